@@ -112,3 +112,18 @@ INFERRED = tl.JumpDiffusion(
     jump_deviation=5.54056,
 )
 SIX = [tl.Tranche(*ends) for ends in pairwise([0, 0.03, 0.06, 0.09, 0.12, 0.22, 1])]
+
+# The nested chapter's market and book: 20 tranches on overlapping pools of 50 out of 100 names.
+PART = tl.BasicAffine(0.6, 0.01, 0.141, jump_rate=0.1, jump_mean=0.1)
+CALMER = tl.BasicAffine(0.6, 0.01, 0.141, jump_rate=0.05, jump_mean=0.1)
+AFFINE = tl.DuffieGarleanu(PART, PART, physical_common=CALMER, physical_own=CALMER)
+LOGNORMAL = tl.BlackKarasinski(0.3, 0.04, 0.8, 0.5, physical_median=0.03)
+
+
+def cdo_book(model=AFFINE, positions=20, names=100, recovery=0.5):
+    points = [(0.05, 0.1), (0.1, 0.15), (0.15, 0.2), (0.2, 0.3)]
+    held = [
+        tl.Position((np.arange(names) - 5 * k) % names < names // 2, tl.Tranche(*points[k % 4]))
+        for k in range(positions)
+    ]
+    return tl.TrancheBook(held, model, rate=0.05, recovery=recovery)

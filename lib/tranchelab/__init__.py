@@ -13,31 +13,43 @@ from tranchelab import exact, simulate
 from tranchelab.contracts import KthToDefault, Price, Tranche
 from tranchelab.estimate import Estimate, UnreliableEstimateWarning
 from tranchelab.models import (
+    BasicAffine,
+    BlackKarasinski,
     CompoundPoisson,
+    DuffieGarleanu,
     Gaussian,
     JumpDiffusion,
     MultiFactor,
+    Position,
     RandomLoading,
     RandomRecovery,
     ShiftedGamma,
     StudentT,
+    TrancheBook,
+    Twist,
 )
 from tranchelab.portfolio import Portfolio
 
 __all__ = [
+    "BasicAffine",
+    "BlackKarasinski",
     "CompoundPoisson",
+    "DuffieGarleanu",
     "Estimate",
     "Gaussian",
     "JumpDiffusion",
     "KthToDefault",
     "MultiFactor",
     "Portfolio",
+    "Position",
     "Price",
     "RandomLoading",
     "RandomRecovery",
     "ShiftedGamma",
     "StudentT",
     "Tranche",
+    "TrancheBook",
+    "Twist",
     "UnreliableEstimateWarning",
     "exact",
     "simulate",

@@ -90,3 +90,9 @@ def instance(name: str, value: object, kind: type | UnionType, example: str) -> 
     """Catch arguments passed in the wrong order, or as bare numbers."""
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be like {example}, got {reprlib.repr(value)}")
+
+
+def fields(record: object, **ranges: Range) -> None:
+    """Check these fields of a frozen dataclass, and store them as floats."""
+    for name, valid in ranges.items():
+        object.__setattr__(record, name, number(name, getattr(record, name), valid))

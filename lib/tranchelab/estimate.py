@@ -49,6 +49,15 @@ class Estimate:
         return f"{self.value:.{digits}e} ± {self.stderr:.1e}{flag}"
 
 
+@dataclass(frozen=True)
+class PriceEstimate:
+    """Both legs of a tranche per unit of its notional, and their ratio, from the same paths."""
+
+    protection: Estimate
+    annuity: Estimate
+    spread: Estimate
+
+
 def warn_unreliable(reason: str) -> str:
     """Warn at the caller's own line if there is a reason to, and hand the reason back."""
     if reason:

@@ -17,6 +17,7 @@ from tranchelab.exact.losses import (
     loss_distribution,
     tranche_loss,
 )
+from tranchelab.exact.repricing import position_prices
 from tranchelab.exact.series import first_passage, top_down_price
 from tranchelab.exact.threshold import single_lhp_pd
 from tranchelab.exact.tilting import (
@@ -44,6 +45,7 @@ __all__ = [
     "level_moments",
     "limit_default_share",
     "loss_distribution",
+    "position_prices",
     "price",
     "price_from_transform",
     "reweighted_moment",

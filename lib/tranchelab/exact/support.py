@@ -40,7 +40,7 @@ class Support:
         """The smallest exact support within the limits, or else a grid."""
         names = int(pool.count.sum())
         log_combinations = np.log1p(pool.count).sum()
-        steps = _whole_steps(pool.weight)
+        steps = whole_steps(pool.weight)
         units = math.inf if steps is None else float(steps @ pool.count)
         if len(pool.count) == 1 or log_combinations <= math.log(min(units + 1, MAX_POINTS)):
             parts = [w * np.arange(n + 1.0) for n, w in zip(pool.count, pool.weight, strict=True)]
@@ -57,7 +57,7 @@ class Support:
         return cls(np.arange(points, dtype=np.float64) * unit, steps, unit * math.sqrt(variance))
 
 
-def _whole_steps(weight: Floats) -> Floats | None:
+def whole_steps(weight: Floats) -> Floats | None:
     """The weights as whole multiples of their greatest common unit, if they have one."""
     largest = weight.max()
     if largest == 0:

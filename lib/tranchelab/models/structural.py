@@ -18,11 +18,6 @@ _MOST_DATES = 1000
 _MOST_JUMPS = 100  # on average, in one path
 
 
-def _check_fields(instance: object, **ranges: Range) -> None:
-    for name, valid in ranges.items():
-        object.__setattr__(instance, name, _checks.number(name, getattr(instance, name), valid))
-
-
 @dataclass(frozen=True)
 class RandomRecovery:
     """A recovery that falls with the market. It is read at maturity, whenever the firm failed.
@@ -37,7 +32,7 @@ class RandomRecovery:
     correlation: float
 
     def __post_init__(self) -> None:
-        _check_fields(
+        _checks.fields(
             self, level=FINITE, drift=FINITE, volatility=NON_NEGATIVE, correlation=FRACTION
         )
 
@@ -54,7 +49,7 @@ class RandomLoading:
     threshold: float = 0.0
 
     def __post_init__(self) -> None:
-        _check_fields(self, correlation=NON_NEGATIVE, threshold=FINITE)
+        _checks.fields(self, correlation=NON_NEGATIVE, threshold=FINITE)
 
     def _variance(self, good: float) -> float:
         """Var(a(Z) Z) for a standard normal Z, if the correlation in good times is `good`."""
@@ -99,12 +94,12 @@ class JumpDiffusion:
     frequency: int = 4
 
     def __post_init__(self) -> None:
-        _check_fields(self, distance=FINITE, correlation=_BELOW_ONE, dispersion=NON_NEGATIVE)
-        _check_fields(self, drift=FINITE, intensity=NON_NEGATIVE, maturity=POSITIVE)
-        _check_fields(self, jump_mean=FINITE, jump_deviation=NON_NEGATIVE)
+        _checks.fields(self, distance=FINITE, correlation=_BELOW_ONE, dispersion=NON_NEGATIVE)
+        _checks.fields(self, drift=FINITE, intensity=NON_NEGATIVE, maturity=POSITIVE)
+        _checks.fields(self, jump_mean=FINITE, jump_deviation=NON_NEGATIVE)
         object.__setattr__(self, "frequency", _checks.count("frequency", self.frequency, least=1))
         if not isinstance(self.recovery, RandomRecovery):
-            _check_fields(self, recovery=FRACTION)
+            _checks.fields(self, recovery=FRACTION)
         dates = self.maturity * self.frequency
         if dates > _MOST_DATES or not math.isclose(dates, round(dates)):
             raise ValueError(

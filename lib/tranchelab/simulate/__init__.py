@@ -6,6 +6,7 @@ particular methods with the same signature, so that one can be swapped for anoth
 takes a target error in place of `samples`.
 """
 
+from tranchelab.estimate import PriceEstimate
 from tranchelab.simulate.baskets import (
     protection_leg,
     protection_leg_common,
@@ -32,28 +33,53 @@ from tranchelab.simulate.joint import (
     joint_default_shift,
 )
 from tranchelab.simulate.ladder import multilevel
+from tranchelab.simulate.learning import learn_sieve, learn_twist
 from tranchelab.simulate.levels import Level, MultilevelEstimate
+from tranchelab.simulate.marking import MarkToMarket, mark_to_market
+from tranchelab.simulate.nested import (
+    NestedEstimate,
+    nested_expected_shortfall,
+    nested_tail_probability,
+    nested_value_at_risk,
+)
+from tranchelab.simulate.nesting import Nested
 from tranchelab.simulate.paths import LossSurface, loss_surface
 from tranchelab.simulate.pool_levels import copula_levels, structural_levels
+from tranchelab.simulate.positions import position_prices
+from tranchelab.simulate.quantiles import LossSample
 from tranchelab.simulate.risk import expected_shortfall, value_at_risk
+from tranchelab.simulate.sieve import Sieve
+from tranchelab.simulate.splitting import (
+    Split,
+    expected_shortfall_levels,
+    nested_split,
+    tail_probability_levels,
+)
 from tranchelab.simulate.structural import (
     LimitSample,
     limit_sample,
     structural_tranche_loss,
     structural_tranche_loss_crude,
 )
-from tranchelab.simulate.top_down import PriceEstimate, top_down_price, top_down_price_reweighted
+from tranchelab.simulate.top_down import top_down_price, top_down_price_reweighted
 
 __all__ = [
     "ControlledEstimate",
     "Level",
     "LimitSample",
+    "LossSample",
     "LossSurface",
+    "MarkToMarket",
     "MultilevelEstimate",
+    "Nested",
+    "NestedEstimate",
     "PriceEstimate",
+    "Sieve",
+    "Split",
     "copula_levels",
     "default_times",
     "expected_shortfall",
+    "expected_shortfall_levels",
     "joint_default",
     "joint_default_conditional",
     "joint_default_crude",
@@ -61,9 +87,17 @@ __all__ = [
     "joint_default_genz",
     "joint_default_minimax",
     "joint_default_shift",
+    "learn_sieve",
+    "learn_twist",
     "limit_sample",
     "loss_surface",
+    "mark_to_market",
     "multilevel",
+    "nested_expected_shortfall",
+    "nested_split",
+    "nested_tail_probability",
+    "nested_value_at_risk",
+    "position_prices",
     "protection_leg",
     "protection_leg_common",
     "protection_leg_crude",
@@ -73,6 +107,7 @@ __all__ = [
     "structural_tranche_loss",
     "structural_tranche_loss_crude",
     "tail_probability",
+    "tail_probability_levels",
     "top_down_price",
     "top_down_price_reweighted",
     "tranche_loss",

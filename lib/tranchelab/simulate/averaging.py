@@ -1,5 +1,6 @@
 """From a sampler to an `Estimate`: the steps that most estimators share."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -8,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tranchelab._checks import Floats
-from tranchelab.estimate import Estimate, warn_unreliable
+from tranchelab.estimate import Estimate, PriceEstimate, warn_unreliable
 from tranchelab.simulate.engine import Run
 from tranchelab.simulate.moments import Moments
 
@@ -52,6 +53,15 @@ def average(
 def certain(run: Run, value: float) -> Estimate:
     """The estimate of something that needs no sampling."""
     return Estimate(float(value), 0.0, run.samples, run.seconds)
+
+
+def price_estimate(run: Run, legs: Moments, known_annuity: float, doubt: str) -> PriceEstimate:
+    """A price from the moments of its protection, and of its annuity less a known part."""
+    protection, annuity = legs.mean(0), known_annuity + legs.mean(1)
+    spread = protection / annuity if annuity > 0 else math.inf
+    error = legs.stderr_of_gap(spread) / (annuity or 1.0)  # the delta method, for a ratio
+    results = (protection, legs.stderr(0)), (annuity, legs.stderr(1)), (spread, error)
+    return PriceEstimate(*(Estimate(*r, run.samples, run.seconds, warning=doubt) for r in results))
 
 
 def _chunk(sampler: Sampler, rng: np.random.Generator, size: int) -> Moments:

@@ -12,7 +12,7 @@ from tranchelab.contracts import KthToDefault
 from tranchelab.estimate import Estimate
 from tranchelab.models.kinds import Model
 from tranchelab.portfolio import Portfolio
-from tranchelab.simulate import nested
+from tranchelab.simulate import two_stage
 from tranchelab.simulate.conditioning import Conditioned
 from tranchelab.simulate.engine import SAMPLES, Run, Seed
 from tranchelab.simulate.events import Event
@@ -78,8 +78,10 @@ def protection_leg_marginal(
     """
     run = Run.start(samples, rng, executor)
     event = Event.basket(pool, model, contract, maturity, rate)
-    copula, inner = nested.one_factor_gaussian(event), _checks.count("inner", inner, least=1)
-    return event.estimate(run, partial(nested.given_own_parts, event, copula, inner), inner=inner)
+    copula, inner = two_stage.one_factor_gaussian(event), _checks.count("inner", inner, least=1)
+    return event.estimate(
+        run, partial(two_stage.given_own_parts, event, copula, inner), inner=inner
+    )
 
 
 def protection_leg_common(
@@ -100,9 +102,9 @@ def protection_leg_common(
     """
     run = Run.start(samples, rng, executor)
     event = Event.basket(pool, model, contract, maturity, rate)
-    copula, inner = nested.one_factor_gaussian(event), _checks.count("inner", inner, least=1)
-    sampler = partial(nested.given_factor, event, copula, inner)
-    known = nested.infinite_variance_given_factor(copula)
+    copula, inner = two_stage.one_factor_gaussian(event), _checks.count("inner", inner, least=1)
+    sampler = partial(two_stage.given_factor, event, copula, inner)
+    known = two_stage.infinite_variance_given_factor(copula)
     return event.estimate(run, sampler, inner=inner, known=known)
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from tranchelab._checks import Floats
+from tranchelab.models.normals import fill_normal
 from tranchelab.models.structural import JumpDiffusion, Market, RandomRecovery
 
 MOST_FIRMS = 10**7  # that are simulated one by one
@@ -45,7 +46,7 @@ def count_defaults(
         numbers = np.empty((3, (own.size + 1) // 2), np.float32)
         noise = numbers.ravel()[: own.size].reshape(own.shape, order=order)
         for date, barrier in enumerate(barriers[:, batch]):
-            _fill_normal(rng, numbers)
+            fill_normal(rng, numbers)
             if date:
                 own += noise
             else:  # the start and the first step are one normal draw
@@ -69,22 +70,6 @@ def sum_losses(
         score = mean[batch][cell // some.shape[1]] + deviation * rng.standard_normal(len(cell))
         losses[batch] = np.bincount(cell, special.ndtr(-score), some.size).reshape(some.shape)
     return losses
-
-
-def _fill_normal(rng: np.random.Generator, rows: NDArray[np.float32]) -> None:
-    """Fill the first two of three rows with normal numbers, by the Box–Muller method.
-
-    Nearly all of a run's time goes here, and this is thrice as quick as numpy's own normals. Single
-    precision leaves out draws past 5.77 standard deviations, which are 1 in 10⁸.
-    """
-    x, y, radius = rows
-    rng.random(dtype=np.float32, out=rows[:2])
-    np.log(np.subtract(1, x, out=x), out=x)
-    np.sqrt(np.multiply(x, -2, out=x), out=radius)
-    y *= 2 * math.pi
-    np.cos(y, out=x)
-    np.sin(y, out=y)
-    rows[:2] *= radius
 
 
 def _batches(paths: int, width: int) -> Iterator[slice]:

@@ -73,6 +73,12 @@ class Moments:
         spread = math.sqrt(self.scatter[i, i] / (self.count - 1) / self.count)
         return spread * math.exp(self.log_scale[i])
 
+    def stderr_of_gap(self, factor: float) -> float:
+        """The standard error of mean(0) − factor × mean(1)."""
+        second, shared = factor * self.stderr(1), self.correlation(0, 1)
+        unshared = math.sqrt(max(1 - shared**2, 0))
+        return math.hypot(self.stderr(0) - shared * second, second * unshared)
+
     def moved(self, i: int = 0) -> bool:
         """Whether quantity i took more than one value."""
         return bool(self.high[i] - self.low[i] > 1e-12)

@@ -12,9 +12,10 @@ from scipy import special
 
 from tranchelab._checks import Floats
 from tranchelab.contracts import Terms, Tranche, check_tranches
-from tranchelab.estimate import Estimate, warn_unreliable
+from tranchelab.estimate import PriceEstimate, warn_unreliable
 from tranchelab.exact.series import first_passage
 from tranchelab.models.compound_poisson import CompoundPoisson, check_process
+from tranchelab.simulate.averaging import price_estimate
 from tranchelab.simulate.engine import SAMPLES, Run, Seed, Several
 from tranchelab.simulate.moments import Moments
 from tranchelab.simulate.paths import draw_legs
@@ -22,15 +23,6 @@ from tranchelab.simulate.paths import draw_legs
 MAX_JUMPS = 10_000  # expected on one path
 _SETS = 200  # at least, of stratified paths; the error comes from their spread
 _STRATA = 256  # at most, in a set
-
-
-@dataclass(frozen=True)
-class PriceEstimate:
-    """Both legs of a tranche per unit of its notional, and their ratio, from the same paths."""
-
-    protection: Estimate
-    annuity: Estimate
-    spread: Estimate
 
 
 def top_down_price(
@@ -191,19 +183,9 @@ def _estimates(
             doubt += " (each is a set of stratified paths)"
         if doubt:
             doubts[str(tranche)] = doubt
-        protection, annuity = m.mean(0), known_annuity + m.mean(1)
-        spread = protection / annuity if annuity > 0 else math.inf
-        first, second = m.stderr(0), spread * m.stderr(1)  # the delta method, for a ratio
-        apart = math.hypot(first - m.correlation(0, 1) * second, second * _unshared(m))
-        results = (protection, first), (annuity, m.stderr(1)), (spread, apart / (annuity or 1.0))
-        legs = (Estimate(*each, run.samples, run.seconds, warning=doubt) for each in results)
-        prices.append(PriceEstimate(*legs))
+        prices.append(price_estimate(run, m, known_annuity, doubt))
     warn_unreliable(known_doubt or "; ".join(f"tranche {k}: {v}" for k, v in doubts.items()))
     return prices
-
-
-def _unshared(moments: Moments) -> float:
-    return math.sqrt(max(1 - moments.correlation(0, 1) ** 2, 0))
 
 
 def _checked_terms(
