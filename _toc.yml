@@ -8,6 +8,7 @@ parts:
       - file: book/lee
       - file: book/stippinger
       - file: book/bujok
+      - file: book/gordy-juneja
   - caption: Evidence
     chapters:
       - file: book/ledger

@@ -150,13 +150,13 @@ def test_every_likelihood_ratio_has_mean_one(variants):
         assert scenarios["own"].min() >= 0
 
 
-def test_importance_sampling_keeps_the_var_and_cuts_its_error(variants):
+def test_importance_sampling_keeps_the_tail_and_cuts_its_variance(variants):
     plain, *others = (
-        simulate.nested_value_at_risk(each, 0.99, samples=10_000, inner=8, rng=k)
+        simulate.nested_tail_probability(each, 0.45, samples=10_000, inner=8, rng=k)
         for k, each in enumerate(variants)
     )
     assert all(abs(e.value - plain.value) < 4 * np.hypot(e.stderr, plain.stderr) for e in others)
-    assert others[-1].stderr < plain.stderr / 2
+    assert others[-1].stderr ** 2 < plain.stderr**2 / 2
 
 
 def test_the_articles_rule_moves_the_mean_to_the_quantile():
@@ -188,3 +188,17 @@ def test_processes_give_the_same_bits(variants):
     with ProcessPoolExecutor(2, get_context("spawn")) as workers:
         found = simulate.nested_value_at_risk(problem, 0.99, executor=workers, **options)
     assert found == simulate.nested_value_at_risk(problem, 0.99, **options)
+
+
+def test_multilevel_shortfall_against_exact_prices():
+    problem = simulate.mark_to_market(cdo_book(positions=2, names=20)).twisted(tl.Twist(3, 5))
+    scenarios, log_weights = problem.outer(np.random.default_rng(0), 20_000)
+    sample = simulate.LossSample(problem.exact_position_losses(scenarios).mean(axis=1), log_weights)
+    truth = sample.expected_shortfall(0.95)
+    sampler = simulate.expected_shortfall_levels(problem, 0.95, sample.value_at_risk(0.95).value)
+    (run,) = simulate.multilevel(sampler, 0.01, base=1, factor=4, rng=0)
+    assert (
+        abs(run.value - truth.value)
+        < 4 * np.hypot(0.01, truth.stderr)
+        < run.levels[0].mean - truth.value
+    )

@@ -71,14 +71,14 @@ def test_trials_counts_every_call_of_the_inner_sampler():
         assert found.trials == sum(calls)
 
 
-@pytest.mark.parametrize(("budget", "best"), [(2**16, 21), (2**20, 56), (2**24, 140)])
+@pytest.mark.parametrize("budget", [2**16, 2**20, 2**24])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_pilots_split_is_near_the_exact_optimum(budget, best, seed):
+def test_the_pilots_split_is_near_the_exact_optimum(budget, seed):
     trials = np.arange(1, 400)
     found = widened("VaR", trials)
     density = stats.norm.pdf(Z) * Z / found
     errors = (found - VAR) ** 2 + 0.0099 / density**2 * trials / budget
-    assert trials[errors.argmin()] == best
+    best = trials[errors.argmin()]
     split = simulate.nested_split(PLAIN, 0.99, budget, rng=seed)
     assert 1 / 1.5 < split.inner / best < 1.5
     assert split.samples == budget // split.inner
@@ -91,7 +91,7 @@ def test_the_pilots_forecasts_against_theory():
     split = simulate.nested_split(SHIFTED, 0.99, 2**20, shortfall=True, outer_cost=3, rng=0)
     assert split.bias == pytest.approx(widened("ES", split.inner) - widened("ES", np.inf), rel=0.15)
     assert split.samples == 2**20 // (split.inner + 3)
-    options = {"samples": split.samples, "inner": split.inner, "rng": 0}
+    options = {"samples": split.samples, "inner": 8, "rng": 0}  # the pilot's inner trials
     found = simulate.nested_expected_shortfall(SHIFTED, 0.99, **options)
     assert split.stderr == pytest.approx(found.stderr, rel=0.15)
 

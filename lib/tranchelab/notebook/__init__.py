@@ -9,7 +9,7 @@ from tranchelab.notebook.ledger import Ledger, LedgerSurprise
 from tranchelab.notebook.panels import loss_panel
 from tranchelab.notebook.runs import quietly
 from tranchelab.notebook.style import COLOURS, DIVERGING, shades, show, subplots
-from tranchelab.notebook.tables import rough, table
+from tranchelab.notebook.tables import plus_minus, rough, table
 from tranchelab.notebook.view import Choice, Curve, Map, Panel, Slider, View
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "View",
     "by_scale",
     "loss_panel",
+    "plus_minus",
     "printed_table",
     "quietly",
     "rough",

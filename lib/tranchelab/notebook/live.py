@@ -1,6 +1,7 @@
 """An explorer as ipywidgets, which recompute its view at any value."""
 
 import base64
+import math
 from collections.abc import Callable
 from html import escape
 from typing import Any
@@ -54,6 +55,8 @@ def _input(control: Slider | Choice) -> Any:
         return widgets.Dropdown(options=list(control.values), **look)
     kind = widgets.IntSlider if isinstance(control.step, int) else widgets.FloatSlider
     low, high = control.values[0], control.values[-1]
+    if control.log:
+        kind, low, high = widgets.FloatLogSlider, math.log10(low), math.log10(high)
     return kind(min=low, max=high, step=control.step, readout_format=control.format, **look)
 
 

@@ -111,7 +111,7 @@ class _Parts:
 
     def panel(self, panel: Panel) -> list[int]:
         """The positions of the axes, the shading and each curve."""
-        names = ("x_label", "y_label", "x_range", "y_range", "log_y")
+        names = ("x_label", "y_label", "x_range", "y_range", "log_x", "log_y")
         look = {name: np.asarray(getattr(panel, name)).tolist() for name in names}
         if grid := panel.background:
             look["map"] = [grid.label, grid.reach, *map(self.array, (grid.x, grid.y, grid.values))]

@@ -28,6 +28,8 @@ def _draw(ax: Axes, panel: Panel) -> None:
         ax.figure.colorbar(mesh, label=grid.label)
     if panel.shade:
         ax.axvspan(*panel.shade, color=COLOURS["tranche"], alpha=0.3, linewidth=0, zorder=3)
+    if panel.log_x:
+        ax.set_xscale("log")
     if panel.log_y:
         ax.set_yscale("log")
     if panel.x_range:

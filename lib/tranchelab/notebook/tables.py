@@ -6,6 +6,8 @@ from html import escape
 import pandas as pd
 from IPython.display import display
 
+from tranchelab.estimate import Estimate
+
 
 def table(frame: pd.DataFrame, caption: str = "", *, fold: bool = False) -> None:
     """Display a table. With `fold`, it stays closed until the reader clicks its caption."""
@@ -38,6 +40,16 @@ def rough(value: float) -> str:
     ('12,000', '0.046')
     """
     return f"{float(f'{value:.2g}'):,.10g}"
+
+
+def plus_minus(estimate: Estimate, unit: float = 1.0, digits: int = 2) -> str:
+    """An estimate times `unit`, with its error, which never rounds to zero.
+
+    >>> plus_minus(Estimate(0.0348, 2e-5, 1000), 1e4, digits=1).split()
+    ['348.0', '±', '0.2']
+    """
+    value, error = unit * estimate.value, max(unit * estimate.stderr, 0.1**digits)
+    return f"{value:,.{digits}f}\xa0±\xa0{error:,.{digits}f}"
 
 
 def json_element(kind: str, text: str) -> str:

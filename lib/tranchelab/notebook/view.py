@@ -13,7 +13,8 @@ class Slider:
     """A number that the reader varies.
 
     The built book stops at `values`. With a kernel, the slider covers the same range in steps of
-    `step`. `format` is a format specification, such as ".0%".
+    `step`. `format` is a format specification, such as ".0%". With `log`, a step is that many
+    powers of ten.
     """
 
     label: str
@@ -22,6 +23,7 @@ class Slider:
     _: KW_ONLY
     step: float = 0.01
     format: str = ".2f"
+    log: bool = False
 
     def __post_init__(self) -> None:
         if len(self.values) < 2 or any(a >= b for a, b in pairwise(self.values)):
@@ -82,6 +84,7 @@ class Panel:
     shade: tuple[float, float] | None = None
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
+    log_x: bool = False
     log_y: bool = False
     background: Map | None = None
 

@@ -26,7 +26,7 @@ Rule: TypeAlias = Literal["loss", "factor"]
 
 _SEEN = 0.05  # a round aims no farther out than this share of its own samples
 _ROUNDS = 12
-_FLOOR = 0.2  # of the tail probability. Then about a seventh of the scenarios are ordinary ones
+_FLOOR = 0.5  # of the tail probability, so that ordinary years keep a good share of the draws
 _LEVELS = _checks.Range(0.5, 1 - 1e-12, "at least 0.5 and below 1")
 
 
@@ -55,13 +55,13 @@ def learn_twist(
     twist, reached = Twist(), False
     for _ in range(_ROUNDS):
         so_far = replace(problem, twist=twist, sieve=None)
-        task = partial(_losses, so_far, 1) if rule == "loss" else partial(_factors, so_far)
+        task = partial(_losses if rule == "loss" else _factors, so_far)
         rows = np.hstack(run.sum(task, width=problem.width))
         log_weights, score, features = rows[0], rows[1], rows[2:]
         if not np.ptp(features, axis=1).max() > 1e-12:
             return Twist()  # the common process is not random, so no twist can change it
-        wanted = LossSample(score, log_weights)._quantile(tail)
-        bar = min(wanted, float(np.quantile(score, 1 - _SEEN)))
+        wanted, seen = _bars(rows, tail)
+        bar = min(wanted, seen)
         if rule == "factor":
             twist = _with_mean(problem, bar, float(score.std()))
         else:
@@ -77,25 +77,24 @@ def learn_sieve(
     level: float,
     *,
     candidates: int = 32,
-    samples: int = 500,
-    inner: int = 6,
+    samples: int = 1000,
     rng: Seed = None,
     executor: Executor | None = None,
 ) -> Sieve:
-    """A sieve for `problem.sifted`, from a probit regression on a pilot.
+    """A sieve for `problem.sifted`, from a probit regression on a pilot with one inner trial.
 
     Twist the problem first, so that the pilot and the candidates reach the tail.
     """
     run = Run.start(samples, rng, executor)
     tail = _checked_tail(problem, level, run)
-    rows = np.hstack(run.sum(partial(_losses, problem, inner), width=problem.width))
-    hit = rows[1] >= LossSample(rows[1], rows[0])._checked_quantile(level)[1]
+    rows = np.hstack(run.sum(partial(_losses, problem), width=problem.width))
+    hit = rows[1] >= min(_bars(rows, tail))
     centre, scale = rows[2:].mean(axis=1), np.maximum(rows[2:].std(axis=1), 1e-12)
     design = np.vstack([np.ones(len(hit)), (rows[2:] - centre[:, None]) / scale[:, None]])
 
     def misfit(x: Floats) -> float:  # the small penalty keeps a perfect split finite
         scores = np.where(hit, 1, -1) * (x @ design)
-        return float(0.05 * x[1:] @ x[1:] - special.log_ndtr(scores).sum())
+        return float(0.01 * x[1:] @ x[1:] - special.log_ndtr(scores).sum())
 
     best = optimize.minimize(misfit, np.zeros(3)).x
     slopes = best[1:] / scale
@@ -108,10 +107,15 @@ def _checked_tail(problem: MarkToMarket, level: float, run: Run) -> float:
     return 1 - _checks.number("level", level, _LEVELS)
 
 
-def _losses(problem: MarkToMarket, inner: int, rng: np.random.Generator, size: int) -> list[Floats]:
+def _bars(rows: Floats, tail: float) -> tuple[float, float]:
+    """The quantile that we want, and the farthest that this pilot sees well."""
+    return LossSample(rows[1], rows[0])._quantile(tail), float(np.quantile(rows[1], 1 - _SEEN))
+
+
+def _losses(problem: MarkToMarket, rng: np.random.Generator, size: int) -> list[Floats]:
     """Rows of the log weight, the loss, and the common process's integral and last value."""
     scenarios, log_weights = problem.outer(rng, size)
-    losses = problem.inner(rng, scenarios, inner).mean(axis=1)
+    losses = problem.inner(rng, scenarios, 1)[:, 0]
     return [np.array([log_weights, losses, scenarios["integral"], scenarios["common"]])]
 
 

@@ -97,7 +97,7 @@ def nested_tail_probability(
     rng: Seed = None,
     executor: Executor | None = None,
 ) -> NestedEstimate:
-    """P(Y > loss)."""
+    """P(L > loss)."""
     job = Job.of(problem, Run.start(samples, rng, executor), inner, method, None)
     loss = _checks.number("loss", loss, _checks.FINITE)
     return job.estimate(lambda sample: sample._tail_probability(loss), loss=loss)

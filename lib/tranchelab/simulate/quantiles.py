@@ -40,7 +40,7 @@ class LossSample:
         self._falling, self._mass = self.losses[order], np.cumsum(self.weights[order]) / len(order)
 
     def value_at_risk(self, level: float) -> Estimate:
-        """The smallest loss x with P(Y ≤ x) ≥ level."""
+        """The smallest loss x with P(L ≤ x) ≥ level."""
         return estimate(self._value_at_risk(level))
 
     def expected_shortfall(self, level: float) -> Estimate:
@@ -48,7 +48,7 @@ class LossSample:
         return estimate(self._expected_shortfall(level))
 
     def tail_probability(self, loss: float) -> Estimate:
-        """P(Y > loss)."""
+        """P(L > loss)."""
         return estimate(self._tail_probability(loss))
 
     def _quantile(self, tail: float) -> float:
@@ -73,7 +73,7 @@ class LossSample:
         if not hits.any():  # the quantile is the greatest loss, and many samples share it
             hits = self.weights * (self.losses >= value)
         # An error in the tail's mass moves the quantile by that over the density. We read the
-        # density off the quantiles two standard errors to either side (Woodruff's method).
+        # density off the quantiles two standard errors to either side.
         reach = min(2 * float(hits.std()) / math.sqrt(len(hits)), 0.7 * min(tail, 1 - tail))
         if reach == 0:
             return value, np.zeros_like(hits)

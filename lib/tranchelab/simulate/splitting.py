@@ -96,7 +96,7 @@ def nested_split(
 
 
 def tail_probability_levels(problem: Problem, loss: float) -> LevelSampler:
-    """A sampler of P(Y > loss) for `multilevel`, whose sizes are numbers of inner trials.
+    """A sampler of P(L > loss) for `multilevel`, whose sizes are numbers of inner trials.
 
     The coarse payoff is the mean over the blocks that the fine trials fall into.
     """
@@ -105,7 +105,7 @@ def tail_probability_levels(problem: Problem, loss: float) -> LevelSampler:
 
 
 def expected_shortfall_levels(problem: Problem, level: float, value_at_risk: float) -> LevelSampler:
-    """The same for the ES, as value_at_risk + E[(Y − value_at_risk)⁺] / (1 − level).
+    """The same for the ES, as value_at_risk + E[(L − value_at_risk)⁺] / (1 − level).
 
     That sum is least at the true VaR, so a rough `value_at_risk` adds only a second-order error.
     """

@@ -47,7 +47,7 @@
     const layout = {
       margin: { l: 55, r: 10, t: 36, b: 45 },
       font: { size: 12, color: "#222" },
-      xaxis: axis(axes.x_label, axes.x_range, false),
+      xaxis: axis(axes.x_label, axes.x_range, axes.log_x),
       yaxis: axis(axes.y_label, axes.y_range, axes.log_y),
       shapes: shade.length ? [{ ...band, ...fill }] : [],
       showlegend: true,
