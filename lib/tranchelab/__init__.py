@@ -10,12 +10,13 @@ Describe a pool, a model and a contract with the classes here. Then value them w
 """
 
 from tranchelab import exact, simulate
-from tranchelab.contracts import KthToDefault, Price, Tranche
+from tranchelab.contracts import KthToDefault, Price, Quote, Tranche
 from tranchelab.estimate import Estimate, UnreliableEstimateWarning
 from tranchelab.models import (
     BasicAffine,
     BlackKarasinski,
     CompoundPoisson,
+    DoubleT,
     DuffieGarleanu,
     Gaussian,
     JumpDiffusion,
@@ -29,11 +30,13 @@ from tranchelab.models import (
     Twist,
 )
 from tranchelab.portfolio import Portfolio
+from tranchelab.reading import PortfolioFileError, read_portfolio
 
 __all__ = [
     "BasicAffine",
     "BlackKarasinski",
     "CompoundPoisson",
+    "DoubleT",
     "DuffieGarleanu",
     "Estimate",
     "Gaussian",
@@ -41,8 +44,10 @@ __all__ = [
     "KthToDefault",
     "MultiFactor",
     "Portfolio",
+    "PortfolioFileError",
     "Position",
     "Price",
+    "Quote",
     "RandomLoading",
     "RandomRecovery",
     "ShiftedGamma",
@@ -52,5 +57,6 @@ __all__ = [
     "Twist",
     "UnreliableEstimateWarning",
     "exact",
+    "read_portfolio",
     "simulate",
 ]

@@ -29,6 +29,7 @@ FRACTION = Range(0.0, 1.0, "between 0 and 1")
 LEVEL = Range(_SMALLEST, math.nextafter(1.0, 0.0), "strictly between 0 and 1")
 POSITIVE = Range(_SMALLEST, _LARGEST, "positive and finite")
 NON_NEGATIVE = Range(0.0, _LARGEST, "finite and not negative")
+SPREAD = Range(0.0, 5.0, "between 0 and 5 a year (100 bp is 0.01)")
 FINITE = Range(-_LARGEST, _LARGEST, "finite")
 
 

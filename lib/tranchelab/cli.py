@@ -1,15 +1,11 @@
 """The `tranchelab` command."""
 
 import argparse
-import contextlib
-import os
 import sys
 from collections.abc import Sequence
 from importlib import metadata
-from pathlib import Path
-from typing import Any
 
-_SCALES = ("quick", "book", "paper")
+from tranchelab.commands import build, price
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,92 +15,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=metadata.version("tranchelab"))
     commands = parser.add_subparsers(dest="command", required=True)
-    summary = "run the chapters and write the book to _build/html"
-    build = commands.add_parser("build", help=summary, description=summary, allow_abbrev=False)
-    build.add_argument("--scale", choices=_SCALES, help="how many samples (default: book)")
-    build.add_argument("--seed", type=int, help="the seed of every chapter")
-    build.add_argument(
-        "--only",
-        action="append",
-        default=[],
-        metavar="CHAPTER",
-        help="run this chapter alone; the others keep their last results (may be repeated)",
-    )
-    build.add_argument(
-        "-p",
-        "--parameters",
-        action="append",
-        default=[],
-        nargs=2,
-        metavar=("NAME", "VALUE"),
-        help="set a notebook parameter, as in papermill (may be repeated)",
-    )
-    build.add_argument(
-        "--jobs", type=int, default=os.cpu_count() or 1, help="chapters at a time (default: cores)"
-    )
+    modules = {"build": build, "price": price}
+    for name, module in modules.items():
+        summary = module.SUMMARY
+        module.add(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
     options = parser.parse_args(arguments)
-    if options.jobs < 1:
-        build.error(f"--jobs must be at least 1, got {options.jobs}")
     try:
-        return _build(options.only, _parameters(options, build), options.jobs)
+        return int(modules[options.command].run(options, commands.choices[options.command]))
     except KeyboardInterrupt:
         print("\ntranchelab: interrupted", file=sys.stderr)
         return 130
-
-
-def _parameters(options: argparse.Namespace, parser: argparse.ArgumentParser) -> dict[str, Any]:
-    given = [(name, _value(text)) for name, text in options.parameters]
-    given += [
-        (k, v) for k, v in (("scale", options.scale), ("seed", options.seed)) if v is not None
-    ]
-    parameters: dict[str, Any] = {}
-    for name, value in given:
-        if parameters.setdefault(name, value) != value:
-            parser.error(f"{name} is given twice, as {parameters[name]!r} and {value!r}")
-    scale, seed = parameters.get("scale", "book"), parameters.get("seed", 0)
-    if scale not in _SCALES:
-        parser.error(f"scale must be one of {', '.join(_SCALES)}, got {scale!r}")
-    if type(seed) is not int or seed < 0:
-        parser.error(f"seed must be a whole number from 0, got {seed!r}")
-    return parameters
-
-
-def _value(text: str) -> Any:
-    """Read a value as papermill's own -p does."""
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return {"True": True, "False": False, "None": None}.get(text, text)
-
-
-def _build(only: list[str], parameters: dict[str, Any], jobs: int) -> int:
-    try:
-        import filelock
-
-        from tranchelab.build.execute import run_chapters
-        from tranchelab.build.project import BuildError, Project
-        from tranchelab.build.site import write_site
-    except ModuleNotFoundError as error:
-        print(
-            f"tranchelab: building needs {error.name}. Install the package's `book` extra: "
-            'in a clone, pip install ".[book]"',
-            file=sys.stderr,
-        )
-        return 1
-    try:
-        project = Project.find(Path.cwd())
-        plan = project.plan(only, parameters)
-        project.output.mkdir(exist_ok=True)
-        with filelock.FileLock(project.output / ".lock", blocking=False):
-            for name in (name for name in project.chapters if name not in plan):
-                kept = project.executed(name).is_file()
-                print(f"{name}: not run, " + ("last results kept" if kept else "no results yet"))
-            run_chapters(project, plan, jobs)
-            print(f"The book is at {write_site(project)}")
-    except BuildError as error:
-        print(f"tranchelab: {error}", file=sys.stderr)
-        return 1
-    except filelock.Timeout:
-        print("tranchelab: another build is running in this folder", file=sys.stderr)
-        return 1
-    return 0

@@ -1,6 +1,7 @@
 """What is valued: contracts on a pool's defaults, and their prices. See the primer."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from tranchelab import _checks
 from tranchelab._checks import Floats
 from tranchelab.portfolio import Portfolio
+from tranchelab.terms import Terms
 
 # Losses that differ by less than this share of their size are equal: thirty defaults of 0.01
 # do not exceed 0.3, whatever the last bit of their sum says.
@@ -38,6 +40,23 @@ class Tranche:
             raise ValueError(f"a tranche's points are fractions between 0 and 1, {found}{hint}")
         object.__setattr__(self, "attachment", low)
         object.__setattr__(self, "detachment", high)
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """A tranche from its points in per cent.
+
+        >>> Tranche.parse("3-7")
+        Tranche(attachment=0.03, detachment=0.07)
+        """
+        found = re.fullmatch(
+            r"\s*(\d+\.?\d*|\.\d+)%?\s*[-–:]\s*(\d+\.?\d*|\.\d+)\s*%?\s*", str(text)
+        )
+        if not found or not float(found[1]) < float(found[2]) <= 100:
+            raise ValueError(f"a tranche must be like 3-7, rising and in per cent, got {text!r}")
+        if float(found[2]) < 1 and "%" not in text:
+            meant = f"{100 * float(found[1]):g}-{100 * float(found[2]):g}"
+            raise ValueError(f"a tranche is in per cent, got {text!r}. Write {meant}, or {text}%")
+        return cls(float(f"{found[1]}e-2"), float(f"{found[2]}e-2"))
 
     @property
     def width(self) -> float:
@@ -104,49 +123,23 @@ class Price:
         return self.protection - _checks.number("running", running, _checks.FINITE) * self.annuity
 
 
-_MATURITIES = _checks.Range(1e-9, 100.0, "positive, finite and at most 100 years")
-_RATES = _checks.Range(-1.0, 1.0, "between −1 and 1 (0.05 is 5% a year)")
+@dataclass(frozen=True)
+class Quote:
+    """What the market pays for a tranche's protection: `running` a year, plus `upfront` at once.
+
+    Both are fractions of the tranche's notional, so 500 bp is 0.05.
+    """
+
+    tranche: Tranche
+    running: float
+    upfront: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_tranche(self.tranche)
+        _checks.fields(self, running=_checks.SPREAD, upfront=_UPFRONT)
 
 
-_PAYMENTS = _checks.Range(1, 366, "between 1 and 366 payments a year")
-
-
-@dataclass(frozen=True, eq=False)
-class Terms:
-    """A contract's maturity and rate, and its payment dates from 0 on. None means continuous."""
-
-    maturity: float
-    rate: float
-    dates: Floats | None
-
-    @classmethod
-    def of(cls, maturity: float, rate: float, frequency: int | None) -> Self:
-        """Payments fall due at maturity and every 1/frequency years before it."""
-        maturity = _checks.number("maturity", maturity, _MATURITIES)
-        rate = _checks.number("rate", rate, _RATES)
-        if frequency is None:
-            return cls(maturity, rate, None)
-        frequency = _checks.count("frequency", _checks.number("frequency", frequency, _PAYMENTS), 1)
-        before = np.arange(math.ceil(maturity * frequency - 1e-10))[::-1] / frequency
-        return cls(maturity, rate, np.r_[0.0, maturity - before])
-
-    @property
-    def riskless_annuity(self) -> float:
-        """The value of a premium of 1 a year that is never lost."""
-        return float(self.unit_loss(np.zeros(1))[1, 0])
-
-    def unit_loss(self, times: Floats) -> Floats:
-        """What a unit lost at each time adds to the protection, and takes from the annuity.
-
-        With payment dates, the loss is paid on the next one, and no premium accrues up to it.
-        """
-        if self.dates is None:
-            discount, left = np.exp(-self.rate * times), self.maturity - times
-            years = -np.expm1(-self.rate * left) / self.rate if abs(self.rate) > 1e-100 else left
-            return np.array([discount, discount * years])
-        discount = np.exp(-self.rate * self.dates[1:])
-        premiums = np.cumsum((np.diff(self.dates) * discount)[::-1])[::-1]
-        return np.array([discount, premiums])[:, np.searchsorted(self.dates[1:], times)]
+_UPFRONT = _checks.Range(-1.0, 1.0, "between −1 and 1 (30% is 0.3)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +169,7 @@ class Swap:
     @property
     def instant_payment(self) -> float | None:
         """The mean payment if k names are certain to default at once, or else None."""
-        gone = np.isinf(self.pool._hazard)
+        gone = np.isinf(self.pool._hazards[:, 0])
         return float(self.pool.lgd[gone].mean()) if gone.sum() >= self.k else None
 
     def payoff(self, levels: Floats) -> Floats:

@@ -1,12 +1,17 @@
 """The pool of names whose defaults we model. See the primer."""
 
+import copy
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
+from tranchelab.hazards import bootstrap
+from tranchelab.terms import Terms
+
+_ALL = slice(None)
 
 
 class Portfolio:
@@ -20,6 +25,13 @@ class Portfolio:
     (2, 0.0165)
     """
 
+    names: tuple[str, ...] = ()
+    """What the names are called, if the pool came from `read_portfolio`."""
+    loadings: Floats | None = None
+    """A row of factor loadings for each name, if its file had any."""
+    notes: tuple[str, ...] = ()
+    """How its file was read."""
+
     def __init__(
         self, pd: ArrayLike, notional: ArrayLike = 1.0, lgd: ArrayLike = 1.0, horizon: float = 1.0
     ) -> None:
@@ -28,7 +40,8 @@ class Portfolio:
         )
         self._horizon = _checks.number("horizon", horizon, _checks.POSITIVE)
         with np.errstate(divide="ignore"):
-            self._hazard: Floats = -np.log1p(-self._pd) / self._horizon
+            self._hazards: Floats = -np.log1p(-self._pd[:, None]) / self._horizon
+        self._knots: Floats = np.zeros(1)  # where each column of hazards takes over
 
     @classmethod
     def from_hazards(
@@ -38,9 +51,65 @@ class Portfolio:
         rates, notional, lgd = _columns(
             hazard=_checks.array("hazard", hazard, _checks.NON_NEGATIVE), notional=notional, lgd=lgd
         )
-        pool = cls(-np.expm1(-rates), notional, lgd)
-        pool._hazard = rates  # a high rate cannot be recovered from a PD that rounds to 1
+        return cls(0 * rates, notional, lgd)._with_hazards(rates[:, None])
+
+    @classmethod
+    def from_spreads(
+        cls,
+        spreads: ArrayLike,
+        tenors: ArrayLike = 5.0,
+        notional: ArrayLike = 1.0,
+        lgd: ArrayLike = 0.6,
+        *,
+        rate: float = 0.0,
+        frequency: int = 4,
+        horizon: float = 1.0,
+    ) -> Self:
+        """A pool whose hazard curves reprice these CDS spreads, where 0.01 is 100 bp.
+
+        With a list of `tenors`, in years, `spreads` has a row a name and a column a tenor. The
+        hazard is flat between tenors, and after the last.
+
+        >>> pool = Portfolio.from_spreads([[0.01, 0.02]], tenors=[3, 5], lgd=0.5)
+        >>> [round(float(pool.default_probability(t)[0]), 4) for t in (3, 5)]
+        [0.0582, 0.1885]
+        """
+        years = np.atleast_1d(_checks.array("tenors", tenors, _checks.POSITIVE))
+        quotes = _checks.numbers("spreads", spreads, _checks.SPREAD)
+        quotes = (
+            quotes.reshape(-1, 1) if len(years) == 1 and quotes.ndim < 2 else np.atleast_2d(quotes)
+        )
+        if quotes.shape[1:] != years.shape or np.any(np.diff(years) <= 0):
+            raise ValueError(
+                "tenors must rise, and spreads must have a column for each, "
+                f"got tenors {years.tolist()} and shape {quotes.shape}"
+            )
+        first, notional, lgd = _columns(spreads=quotes[:, 0], notional=notional, lgd=lgd)
+        terms = [Terms.of(each, rate, frequency) for each in years]
+        schedules = [np.array([0, t.maturity]) if t.dates is None else t.dates for t in terms]
+        quotes = np.broadcast_to(quotes, (len(first), len(years)))
+        curves = bootstrap(quotes, lgd, schedules, terms[0].rate)
+        return cls(0 * first, notional, lgd, horizon)._with_hazards(curves, np.r_[0, years[:-1]])
+
+    def stressed(self, factor: float) -> Self:
+        """The same pool with every hazard rate multiplied by `factor`."""
+        return self._with_hazards(
+            self._hazards * _checks.number("factor", factor, _checks.POSITIVE)
+        )
+
+    def _with_hazards(self, hazards: Floats, knots: Floats | None = None) -> Self:
+        pool = copy.copy(self)
+        pool._hazards, pool._knots = hazards, self._knots if knots is None else knots
+        pool._pd = -np.expm1(-pool._spent(self._horizon))
+        pool._pd.flags.writeable = False
         return pool
+
+    def _spent(self, t: float) -> Floats:
+        """Each name's hazard, integrated up to t. It is infinite from the start if the PD is 1."""
+        if t == 0:
+            return np.where(np.isinf(self._hazards[:, 0]), np.inf, 0.0)
+        lengths = np.diff(np.minimum(np.r_[self._knots, np.inf], t))
+        return np.asarray((self._hazards[:, lengths > 0] * lengths[lengths > 0]).sum(axis=1))
 
     @property
     def pd(self) -> Floats:
@@ -73,17 +142,22 @@ class Portfolio:
             t = _checks.number("t", t, _checks.NON_NEGATIVE)
         if t is None or t == self._horizon:
             return self._pd
-        return -np.expm1(-self._hazard * t) if t > 0 else np.zeros(len(self))
+        return -np.expm1(-self._spent(t)) if t > 0 else np.zeros(len(self))
 
-    def _default_time(self, level: Floats) -> Floats:
-        """The time at which each name's PD reaches `level`, which has a column a name.
+    def _default_time(self, level: Floats, who: NDArray[np.int64] | slice = _ALL) -> Floats:
+        """The time at which each name's PD reaches `level`, which has a column for each of `who`.
 
         A level of NaN stands for never.
         """
+        times = np.full(level.shape, np.inf)
         with np.errstate(divide="ignore", invalid="ignore"):
-            times = -np.log1p(-level) / self._hazard
-        times = np.where(np.isnan(times) | (self._hazard == 0), np.inf, times)
-        return np.where(np.isinf(self._hazard), 0.0, times)
+            wanted = -np.log1p(-level)
+            for knot, hazard in zip(self._knots, self._hazards[who].T, strict=True):
+                left = wanted - self._spent(knot)[who] if knot else wanted
+                np.copyto(
+                    times, np.where(hazard > 0, knot + left / hazard, np.inf), where=left >= 0
+                )
+        return np.where(np.isinf(self._hazards[who, 0]), 0.0, times)
 
     def expected_loss(self, t: float | None = None) -> float:
         """The mean loss by time `t`, as a fraction of notional. No model changes it."""

@@ -21,7 +21,8 @@ def test_forty_thousand_scenarios(report, tmp_path, model):
         "start, workers = time.perf_counter(), futures.ThreadPoolExecutor(2)\n"
         f"book = oracles.cdo_book(oracles.{model})\n"
         "problem = simulate.mark_to_market(book, rng=0, executor=workers)\n"
-        "var = simulate.nested_value_at_risk(problem, 0.99, samples=40_000, rng=1, executor=workers)\n"
+        "options = dict(samples=40_000, inner=4, rng=1, executor=workers)\n"
+        "var = simulate.nested_value_at_risk(problem, 0.99, **options)\n"
         "peak = re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1]\n"
         "print(var.trials, time.perf_counter() - start, peak)"
     )
@@ -57,7 +58,7 @@ def timed_run(problem, split, seed):
 
 def test_the_best_combination_against_plain_nesting(report):
     problem = simulate.mark_to_market(cdo_book())
-    with ProcessPoolExecutor(2, get_context("spawn")) as workers:
+    with ProcessPoolExecutor(2, get_context("fork")) as workers:
         parts = workers.map(partial(exact_losses, sifted(problem, 0)), range(12))
         truth = simulate.LossSample(*np.hstack(list(parts))).value_at_risk(0.99)
         options = {"outer_cost": 0.6, "inner": 4, "rng": 0, "executor": workers}

@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from tranchelab.build.project import BuildError, Project
 from tranchelab.notebook.explorer import BUILDING
+from tranchelab.notebook.inputs import STARTED_IN
 
 
 def run_chapters(project: Project, plan: dict[str, dict[str, Any]], jobs: int) -> None:
@@ -60,7 +61,7 @@ def run_chapters(project: Project, plan: dict[str, dict[str, Any]], jobs: int) -
 def _run(source: Path, target: Path, parameters: dict[str, Any], row: int) -> float:
     """Execute one notebook, in a process of its own because papermill changes directory."""
     started = perf_counter()
-    os.environ.update({BUILDING: "1", "TQDM_DISABLE": "1"})
+    os.environ.update({BUILDING: "1", STARTED_IN: os.getcwd(), "TQDM_DISABLE": "1"})
     for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # one core a chapter
         os.environ.setdefault(threads, "1")
     logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -81,6 +82,8 @@ def _run(source: Path, target: Path, parameters: dict[str, Any], row: int) -> fl
             extra_arguments=["--log-level=CRITICAL", "--HistoryManager.hist_file=:memory:"],
         )
     except papermill.PapermillExecutionError as error:
+        if error.ename == "PortfolioFileError":  # the user's to mend, so no traceback
+            raise BuildError(f"chapter {source.stem!r}: {error.evalue}") from None
         trace = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
         raise BuildError(
             f"chapter {source.stem!r} failed in code cell {error.exec_count}: "

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import metadata
@@ -70,11 +71,16 @@ class Project:
         }
 
     def fingerprint(self, chapter: str, parameters: dict[str, Any]) -> str:
-        """Changes with the chapter's notebook, data, library, parameters or numerical packages."""
+        """Changes with the chapter's notebook, data, library, parameters or numerical packages.
+
+        A parameter that names a file counts with the file's contents.
+        """
         path = self.chapters[chapter]
         library = [p for p in files_in(PACKAGE) if not p.is_relative_to(PACKAGE / "build")]
         versions = [metadata.version(name) for name in ("numpy", "scipy", "matplotlib", "pandas")]
-        return digest([path, *files_in(path.parent / "data"), *library], [parameters, versions])
+        given = [Path(v) for v in parameters.values() if isinstance(v, str) and os.path.isfile(v)]
+        files = [path, *files_in(path.parent / "data"), *library, *given]
+        return digest(files, [parameters, versions])
 
     def _parameters(self, chapter: str) -> set[str]:
         try:

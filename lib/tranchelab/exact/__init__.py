@@ -1,8 +1,8 @@
 """The ground truth: quadrature and recursions, with no sampling."""
 
 from tranchelab.exact.absorption import limit_default_share
-from tranchelab.exact.baskets import price
 from tranchelab.exact.binomial import LevelMoments, binomial_tranche_loss, level_moments
+from tranchelab.exact.contributions import shortfall_contributions
 from tranchelab.exact.control import (
     ControlMoments,
     control_moments,
@@ -10,6 +10,7 @@ from tranchelab.exact.control import (
     control_ratio_stderr,
 )
 from tranchelab.exact.distribution import LossDistribution
+from tranchelab.exact.implied import base_correlations, compound_correlations
 from tranchelab.exact.joint import dominating_point, joint_default
 from tranchelab.exact.losses import (
     conditional_tranche_loss,
@@ -17,6 +18,7 @@ from tranchelab.exact.losses import (
     loss_distribution,
     tranche_loss,
 )
+from tranchelab.exact.prices import price
 from tranchelab.exact.repricing import position_prices
 from tranchelab.exact.series import first_passage, top_down_price
 from tranchelab.exact.threshold import single_lhp_pd
@@ -32,8 +34,10 @@ __all__ = [
     "ControlMoments",
     "LevelMoments",
     "LossDistribution",
+    "base_correlations",
     "best_tilt",
     "binomial_tranche_loss",
+    "compound_correlations",
     "conditional_tranche_loss",
     "control_moments",
     "control_ratio",
@@ -51,6 +55,7 @@ __all__ = [
     "reweighted_moment",
     "reweighted_variance",
     "reweighting_gain",
+    "shortfall_contributions",
     "single_lhp_pd",
     "top_down_price",
     "tranche_loss",

@@ -9,6 +9,7 @@ import math
 from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from tranchelab._checks import Floats
@@ -29,7 +30,7 @@ class ConditionalLoss:
             raise ValueError(
                 f"pool is too large for the exact recursion: {names:,} unequal names on "
                 f"{len(self.losses):,} loss points, where the limit is {MAX_WORK:,} names × points."
-                " Use tranchelab.simulate, or exact.large_pool_tranche_loss"
+                " Use exact.loss_distribution, or tranchelab.simulate"
             )
         self._log_choose = {n: _log_choose(n) for n in set(pool.count.tolist())}
 
@@ -86,3 +87,23 @@ def _add_group(so_far: Floats, group: Floats, step: float) -> Floats:
                 np.multiply(so_far, part * group[:, k : k + 1], out=copy)
                 result[:, start : start + size] += copy
     return result
+
+
+def law_below(default: Floats, count: NDArray[np.int64], steps: Floats, points: int) -> Floats:
+    """The same recursion name by name, for the lowest points only. Here a row is a point."""
+    law, moved = np.zeros((2, points, len(default)))
+    law[0], top = 1.0, 1
+    default = np.ascontiguousarray(default.T)
+    for p, q, n, step in zip(default, 1 - default, count.tolist(), steps.tolist(), strict=True):
+        shift, share = int(step), step % 1
+        for _ in range(n):
+            size = max(min(top, points - shift), 0)
+            hit = np.multiply(law[:size], p, out=moved[:size])
+            law[:top] *= q
+            if share:
+                above = hit[: max(points - shift - 1, 0)]
+                law[shift + 1 : shift + 1 + len(above)] += share * above
+                hit *= 1 - share
+            law[shift : shift + size] += hit
+            top = min(top + math.ceil(step), points)
+    return law

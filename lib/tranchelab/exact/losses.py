@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from tranchelab import _checks
 from tranchelab._checks import Floats
 from tranchelab.contracts import TIE, Tranche, check_tranche
+from tranchelab.exact import fourier
 from tranchelab.exact.conditional import ConditionalLoss
 from tranchelab.exact.distribution import LossDistribution
 from tranchelab.exact.mixture import Mixture
@@ -16,7 +17,8 @@ from tranchelab.models.kinds import Model
 from tranchelab.models.one_factor import Z_MAX, OneFactorModel
 from tranchelab.portfolio import Portfolio
 
-MAX_NAMES = 20_000  # for a whole distribution, whose cost grows as names^1.5
+MAX_NAMES = 1_000_000
+_MOST_EXACT = 20_000  # names, for a relative error. That cost grows as names^1.5
 
 
 def loss_distribution(
@@ -29,7 +31,8 @@ def loss_distribution(
     """The distribution of the pool's loss by time `t`, each probability to 1e-8 relative.
 
     If the names' losses share no practical unit they are put on a grid of about `grid_points`
-    points (4096 by default), and the result's `grid_error` says what that costs.
+    points (4096 by default), and the result's `grid_error` says what that costs. Past
+    400 unequal names the grid is finer, and errors in probabilities are absolute, about 1e-6.
 
     >>> import tranchelab as tl
     >>> loss_distribution(tl.Portfolio([0.1] * 100), tl.Gaussian(0.3)).value_at_risk(0.99)
@@ -45,6 +48,8 @@ def loss_distribution(
         grid_points = _checks.count("grid_points", grid_points, least=2)
         if grid_points > MAX_POINTS:
             raise ValueError(f"grid_points must be at most {MAX_POINTS:,}, got {grid_points:,}")
+    if fourier.is_large(mixture.pool) or len(pool) > _MOST_EXACT:
+        return _large_distribution(mixture, grid_points)
     return _distribution(mixture, ConditionalLoss(mixture.pool, grid_points))
 
 
@@ -59,6 +64,8 @@ def tranche_loss(pool: Portfolio, model: Model, tranche: Tranche, t: float | Non
     groups = mixture.pool
     if groups.noiseless or is_linear(groups, tranche):
         return large_pool_mean(groups, tranche)
+    if fourier.is_large(groups):
+        return loss_distribution(pool, model, t).tranche_loss(tranche)
     given = ConditionalLoss(groups)
     if given.support.grid_error:
         return _distribution(mixture, given).tranche_loss(tranche)
@@ -144,6 +151,23 @@ def _distribution(mixture: Mixture, given: ConditionalLoss) -> LossDistribution:
     losses = losses[order]
     first = np.flatnonzero(np.r_[True, np.diff(losses) > TIE * losses[1:]])
     return LossDistribution(losses[first], np.add.reduceat(chances[order], first))
+
+
+def _large_distribution(mixture: Mixture, grid_points: int | None) -> LossDistribution:
+    found: list[Floats] = []
+
+    def given_scale(scaled: FactorPool) -> Floats:
+        losses, chances, error = fourier.law(scaled, grid_points)
+        found[:] = [losses]
+        return np.append(np.cumsum(chances[::-1]), error**2)
+
+    *tails, square = mixture.mean(given_scale, atol=1e-4)
+    chances = np.diff(tails, prepend=0)[::-1] / tails[-1]
+    mean = float(chances @ found[0])
+    if square and mean:  # stretch the grid a hair, to keep the mean
+        found[0] = found[0] * (mixture.pool.exposure @ mixture.pool.pd / mean)
+    # This rounding is not centred for each loss, so the usual bounds need twice its size.
+    return LossDistribution(found[0], np.maximum(chances, 0), 2 * float(np.sqrt(square)))
 
 
 def _fold_top(losses: Floats, chances: Floats, most: float) -> tuple[Floats, Floats]:

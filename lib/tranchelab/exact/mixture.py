@@ -54,7 +54,9 @@ class Mixture:
         base, df = base_model(pool, model, instead)
         return cls(FactorPool.of(pool, base, t), df)
 
-    def mean(self, function: Callable[[FactorPool], Floats], *, smooth: bool = True) -> Floats:
+    def mean(
+        self, function: Callable[[FactorPool], Floats], *, smooth: bool = True, atol: float = 1e-305
+    ) -> Floats:
         """The mean over the scale of a function whose values lie between 0 and 1."""
         if math.isinf(self.df) or self.pool.noiseless:
             return function(self.pool)
@@ -65,10 +67,14 @@ class Mixture:
                 scaled = threshold * scale
             return function(replace(self.pool, threshold=scaled, pd=special.ndtr(scaled)))
 
-        return (over_scale if smooth else _over_scale_adaptively)(given, self.df)
+        if smooth:
+            return over_scale(given, self.df, atol=atol)
+        return _over_scale_adaptively(given, self.df)
 
 
-def over_scale(function: Callable[[float], Floats], df: float) -> Floats:
+def over_scale(
+    function: Callable[[float], Floats], df: float, rtol: float = 1e-7, atol: float = 1e-305
+) -> Floats:
     """E[function(S)] by the trapezoid rule, for a smooth function with values of at most 1.
 
     On such a function halving the step doubles the number of good digits, so the rule needs far
@@ -81,13 +87,15 @@ def over_scale(function: Callable[[float], Floats], df: float) -> Floats:
         scales, log_density = student_t.scale_at(np.array(scores), df)
         for score, scale, density in zip(scores, scales, np.exp(log_density), strict=True):
             # The first node has S near 0, where anything possible is likely.
-            if not possible.any() or step * density > _NEGLIGIBLE * np.abs(total[possible]).min():
+            if not possible.any() or step * density > max(
+                _NEGLIGIBLE * np.abs(total[possible]).min(), atol * 1e-3
+            ):
                 values = function(scale)
                 terms[score] = density * values
                 total, possible = total + step * terms[score], possible | (values != 0)
-        if step < 1 and np.all(np.abs(total - previous) <= 1e-7 * np.abs(total) + 1e-305):
+        if step < 1 and np.all(np.abs(total - previous) <= rtol * np.abs(total) + atol):
             return total
-        least = _NEGLIGIBLE * np.abs(total)
+        least = np.maximum(_NEGLIGIBLE * np.abs(total), atol * 1e-3)
         kept = [score for score, term in terms.items() if np.any(step * np.abs(term) > least)]
         step, previous, total = step / 2, total, total / 2
         scores = sorted({score + side for score in kept for side in (-step, step)}, key=abs)

@@ -13,9 +13,10 @@ from scipy import special
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
-from tranchelab.contracts import Price, Terms, Tranche, check_tranches
+from tranchelab.contracts import Price, Tranche, check_tranches
 from tranchelab.exact.transform import average_slices, paid_on_dates
 from tranchelab.models.compound_poisson import CompoundPoisson, check_process
+from tranchelab.terms import Terms
 
 _TOTALS = _checks.Range(0.0, math.inf, "at least 0")
 _MOST_EVENTS = 1e7

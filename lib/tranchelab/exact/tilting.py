@@ -16,9 +16,10 @@ from scipy import integrate
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
-from tranchelab.contracts import Terms, Tranche, check_tranche, check_tranches
+from tranchelab.contracts import Tranche, check_tranche, check_tranches
 from tranchelab.exact.series import outnumbers
 from tranchelab.models.compound_poisson import CompoundPoisson, check_process
+from tranchelab.terms import Terms
 
 _UNITS = ("path", "time")
 

@@ -15,7 +15,8 @@ from scipy import integrate
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
-from tranchelab.contracts import Price, Terms, Tranche, check_tranche
+from tranchelab.contracts import Price, Tranche, check_tranche
+from tranchelab.terms import Terms
 
 # Takes loss levels, maturities and a rate. The two arrays broadcast.
 Transform: TypeAlias = Callable[[Floats, Floats, float], ArrayLike]

@@ -3,6 +3,7 @@
 from tranchelab.models.affine import BasicAffine
 from tranchelab.models.black_karasinski import BlackKarasinski
 from tranchelab.models.compound_poisson import CompoundPoisson
+from tranchelab.models.double_t import DoubleT
 from tranchelab.models.duffie_garleanu import DuffieGarleanu
 from tranchelab.models.gaussian import Gaussian
 from tranchelab.models.holdings import Position, TrancheBook
@@ -17,6 +18,7 @@ __all__ = [
     "BasicAffine",
     "BlackKarasinski",
     "CompoundPoisson",
+    "DoubleT",
     "DuffieGarleanu",
     "Gaussian",
     "JumpDiffusion",

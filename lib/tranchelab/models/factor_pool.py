@@ -33,7 +33,9 @@ class FactorPool:
         """Check the arguments that all public functions share, and group the names."""
         model = simplest(pool, model)
         if not isinstance(model, OneFactorModel):
-            raise TypeError(f"this function needs a Gaussian or ShiftedGamma model, got {model!r}")
+            raise TypeError(
+                f"this function needs a Gaussian, ShiftedGamma or DoubleT model, got {model!r}"
+            )
         columns = pool.weights, pool.default_probability(t), model.correlation
         (weight, pd, correlation), count = group(*columns)
         return cls(model, count, weight, pd, correlation, model._threshold(pd))
@@ -96,3 +98,11 @@ def group(*columns: Floats | float) -> tuple[Floats, NDArray[np.int64]]:
     table = table[:, np.lexsort(table[::-1])]
     first = np.flatnonzero(np.r_[True, (table[:, 1:] != table[:, :-1]).any(axis=0)])
     return table[:, first], np.diff(np.r_[first, table.shape[1]])
+
+
+def group_of(*columns: Floats | float) -> NDArray[np.int64]:
+    """Each name's place among those groups."""
+    order, count = np.lexsort(np.broadcast_arrays(*columns)[::-1]), group(*columns)[1]
+    places = np.empty(len(order), np.int64)
+    places[order] = np.repeat(np.arange(len(count)), count)
+    return places

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tranchelab import _checks
-from tranchelab._checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, Floats
-from tranchelab.contracts import Terms, Tranche, check_tranche
+from tranchelab._checks import FINITE, FRACTION, NON_NEGATIVE, POSITIVE, SPREAD, Floats
+from tranchelab.contracts import Tranche, check_tranche
 from tranchelab.models.intensity import IntensityModel
+from tranchelab.terms import Terms
 
 _MOST_NAMES = 10_000
 _HORIZONS = _checks.Range(1e-9, 100.0, "positive and at most 100 years")
@@ -38,7 +39,7 @@ class Position:
         _checks.number("the total of the exposures", float(self.exposures.sum()), POSITIVE)
         check_tranche(tranche)
         self.tranche, self.maturity = tranche, Terms.of(maturity, 0.0, None).maturity
-        self.spread = None if spread is None else _checks.number("spread", spread, _SPREADS)
+        self.spread = None if spread is None else _checks.number("spread", spread, SPREAD)
         self.notional = _checks.number("notional", notional, FINITE)
 
     @classmethod
@@ -79,9 +80,6 @@ class Position:
             f"<Position: {self.notional:g} of {self.tranche} on {len(self._members)} names, "
             f"{self.maturity:g} years>"
         )
-
-
-_SPREADS = _checks.Range(0.0, 10.0, "between 0 and 10 a year (100 bp is 0.01)")
 
 
 @dataclass(frozen=True, eq=False)

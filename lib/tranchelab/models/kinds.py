@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tranchelab import _checks
+from tranchelab.models.double_t import DoubleT
 from tranchelab.models.gaussian import Gaussian
 from tranchelab.models.multi_factor import MultiFactor
 from tranchelab.models.one_factor import OneFactorModel
@@ -33,6 +34,8 @@ def simplest(pool: Portfolio, model: Model) -> Model:
             f"correlation has {np.size(model.correlation)} entries, "
             f"but the pool has {len(pool)} names"
         )
+    if isinstance(model, DoubleT) and math.isinf(min(model.df_market, model.df_name)):
+        return Gaussian(model.correlation)
     if isinstance(model, StudentT) and math.isinf(model.df):
         return Gaussian(model.correlation)
     return model

@@ -59,6 +59,11 @@ class MultiFactor:
         keep[-1] = True
         return cls((directions * np.sqrt(sizes))[:, keep][:, ::-1], df)
 
+    @property
+    def factors(self) -> int:
+        """How many factors some name loads on. Exact values need at most one."""
+        return int(self.loadings.any(axis=0).sum())
+
     def correlation_matrix(self) -> _checks.Floats:
         """The correlation of each pair of names."""
         matrix = self.loadings @ self.loadings.T

@@ -15,6 +15,7 @@ from scipy import special
 
 from tranchelab._checks import Floats
 from tranchelab.models import student_t
+from tranchelab.models.double_t import DoubleT
 from tranchelab.models.gaussian import normal_chances
 from tranchelab.models.kinds import Model, simplest
 from tranchelab.models.multi_factor import MultiFactor
@@ -127,7 +128,42 @@ class GammaNames:
         return self.model._factor(np.clip(state, -Z_MAX, Z_MAX))
 
 
-Names: TypeAlias = Copula | GammaNames
+@dataclass(frozen=True, eq=False)
+class DoubleTNames:
+    """The same for the double-t model."""
+
+    threshold: Floats
+    model: DoubleT
+    dimension = 1
+
+    def draw_assets(self, rng: np.random.Generator, size: int) -> Floats:
+        """Asset values, a row for each scenario."""
+        (scale, df), shape = self.model._own, (size, len(self.threshold))
+        own = rng.standard_normal(shape) if math.isinf(df) else rng.standard_t(df, shape)
+        return self.model._draw_factor(rng, size)[:, None] + scale * own
+
+    def level(self, assets: Floats) -> Floats:
+        """The PD whose threshold each asset value is."""
+        return self.model._level(assets)
+
+    def log_density(self, state: Floats) -> Floats:
+        """The log density of each state."""
+        return _log_normal(state)
+
+    def chances(self, state: Floats) -> tuple[Floats, Floats]:
+        """Each name's chances of default and of survival, a row for each state."""
+        return self.model._chances(self.threshold, np.empty(0), self._market(state))
+
+    def assets_given(self, state: Floats, rank: Floats) -> Floats:
+        """The asset values whose own parts have these ranks, between 0 and 1."""
+        scale, df = self.model._own
+        return self._market(state) + scale * student_t.quantile(rank, df)
+
+    def _market(self, state: Floats) -> Floats:
+        return self.model._factor(np.clip(state, -Z_MAX, Z_MAX))
+
+
+Names: TypeAlias = Copula | GammaNames | DoubleTNames
 
 
 def names_of(pool: Portfolio, model: Model, t: float | None) -> Names:
@@ -136,6 +172,8 @@ def names_of(pool: Portfolio, model: Model, t: float | None) -> Names:
     pd = pool.default_probability(t)
     if isinstance(model, ShiftedGamma):
         return GammaNames(-model._threshold(pd), model)
+    if isinstance(model, DoubleT):
+        return DoubleTNames(model._threshold(pd), model)
     df = math.inf if isinstance(model, OneFactorModel) else model.df
     if isinstance(model, MultiFactor):
         loadings = model.loadings

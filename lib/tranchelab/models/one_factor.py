@@ -20,7 +20,7 @@ Z_MAX = 37.5
 
 
 class OneFactorModel(ABC):
-    """The type of `Gaussian` and `ShiftedGamma`. Methods that start with `_` may change."""
+    """The type of `Gaussian`, `ShiftedGamma` and `DoubleT`. Methods with `_` may change."""
 
     correlation: float | Floats
 

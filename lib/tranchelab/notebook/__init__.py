@@ -4,7 +4,7 @@ This needs the `book` extra. Nothing else in the package imports it, apart from 
 """
 
 from tranchelab.notebook.explorer import Explorer
-from tranchelab.notebook.inputs import by_scale, printed_table
+from tranchelab.notebook.inputs import by_scale, data_file, own_file, printed_table
 from tranchelab.notebook.ledger import Ledger, LedgerSurprise
 from tranchelab.notebook.panels import loss_panel
 from tranchelab.notebook.runs import quietly
@@ -25,7 +25,9 @@ __all__ = [
     "Slider",
     "View",
     "by_scale",
+    "data_file",
     "loss_panel",
+    "own_file",
     "plus_minus",
     "printed_table",
     "quietly",

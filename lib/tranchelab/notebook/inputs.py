@@ -1,12 +1,16 @@
-"""What a chapter takes in: its scale, and the tables that its paper printed."""
+"""What a chapter takes in: its scale, the tables that its paper printed, and the reader's file."""
 
+import os
 from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
 
+from tranchelab.reading import PortfolioFileError
+
 T = TypeVar("T")
 
+STARTED_IN = "TRANCHELAB_STARTED_IN"  # the build sets this, since a chapter runs in its own folder
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -22,7 +26,7 @@ def by_scale(scale: str, *, quick: T, book: T, paper: T) -> T:
     return values[scale]
 
 
-def printed_table(name: str) -> pd.DataFrame:
+def data_file(name: str) -> Path:
     """One of the book's data files, such as "vermeulen_5_1".
 
     A `data` folder beside the notebook comes first. Failing that the package's own copy is used,
@@ -32,4 +36,18 @@ def printed_table(name: str) -> pd.DataFrame:
     files = {path.stem: path for folder in reversed(folders) for path in folder.glob("*.csv")}
     if name not in files:
         raise ValueError(f"name must be one of {', '.join(sorted(files))}, got {name!r}")
-    return pd.read_csv(files[name])
+    return files[name]
+
+
+def printed_table(name: str) -> pd.DataFrame:
+    """The same file, as a table."""
+    return pd.read_csv(data_file(name))
+
+
+def own_file(name: str) -> Path:
+    """The reader's file. A relative path counts from where the build began, or else from here."""
+    path = Path(str(name)).expanduser()
+    found = Path(os.environ.get(STARTED_IN, "")) / path
+    if not found.is_file() and not path.is_file():
+        raise PortfolioFileError(f"there is no file {found.absolute()}")
+    return found if found.is_file() else path

@@ -47,6 +47,7 @@ from tranchelab.simulate.paths import LossSurface, loss_surface
 from tranchelab.simulate.pool_levels import copula_levels, structural_levels
 from tranchelab.simulate.positions import position_prices
 from tranchelab.simulate.quantiles import LossSample
+from tranchelab.simulate.report import TailRisk, price, tail_risk
 from tranchelab.simulate.risk import expected_shortfall, value_at_risk
 from tranchelab.simulate.sieve import Sieve
 from tranchelab.simulate.splitting import (
@@ -62,6 +63,7 @@ from tranchelab.simulate.structural import (
     structural_tranche_loss_crude,
 )
 from tranchelab.simulate.top_down import top_down_price, top_down_price_reweighted
+from tranchelab.simulate.two_step import tranche_loss_two_step
 
 __all__ = [
     "ControlledEstimate",
@@ -76,6 +78,7 @@ __all__ = [
     "PriceEstimate",
     "Sieve",
     "Split",
+    "TailRisk",
     "copula_levels",
     "default_times",
     "expected_shortfall",
@@ -98,6 +101,7 @@ __all__ = [
     "nested_tail_probability",
     "nested_value_at_risk",
     "position_prices",
+    "price",
     "protection_leg",
     "protection_leg_common",
     "protection_leg_crude",
@@ -108,12 +112,14 @@ __all__ = [
     "structural_tranche_loss_crude",
     "tail_probability",
     "tail_probability_levels",
+    "tail_risk",
     "top_down_price",
     "top_down_price_reweighted",
     "tranche_loss",
     "tranche_loss_crude",
     "tranche_loss_lhp",
     "tranche_loss_single_lhp",
+    "tranche_loss_two_step",
     "tranche_losses_lhp",
     "value_at_risk",
 ]

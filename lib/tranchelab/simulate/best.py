@@ -18,15 +18,16 @@ from tranchelab.estimate import Estimate, warn_unreliable
 from tranchelab.exact.losses import is_linear, large_pool_mean
 from tranchelab.exact.quadrature import integrate
 from tranchelab.models.factor_pool import FactorPool
+from tranchelab.models.grouped import GroupedCopula
 from tranchelab.models.kinds import Model, simplest
 from tranchelab.models.one_factor import OneFactorModel
 from tranchelab.portfolio import Portfolio
 from tranchelab.simulate.averaging import UNDERFLOW, certain
 from tranchelab.simulate.crossings import CLOSE, Crossings, oriented
-from tranchelab.simulate.crude import average_payoff
 from tranchelab.simulate.engine import SAMPLES, Run, Seed
 from tranchelab.simulate.moments import Moments
 from tranchelab.simulate.twisting import draw_hits
+from tranchelab.simulate.two_step import aimed_payoff
 
 _QUADRATURE_ERROR = 1e-10  # relative; no error bar on a sum with the baseline is smaller
 
@@ -43,9 +44,8 @@ def tranche_loss(
 ) -> Estimate:
     """The tranche's expected loss by time `t`, as a fraction of its width.
 
-    This uses the best estimator that the library has for the case. Under `Gaussian` and
-    `ShiftedGamma` it keeps its relative error far into the tail. Under `StudentT` and
-    `MultiFactor` it is the plain average.
+    This uses the best estimator that the library has for the case. It keeps its relative error far
+    into the tail. Under `StudentT` and `MultiFactor` it is `tranche_loss_two_step`.
 
     >>> import tranchelab as tl
     >>> pool = tl.Portfolio([0.1] * 100)
@@ -56,7 +56,7 @@ def tranche_loss(
     run = Run.start(samples, rng, executor)
     check_tranche(tranche)
     if not isinstance(simplest(pool, model), OneFactorModel):
-        return average_payoff(run, pool, model, t, tranche.loss, advice="Raise `samples`")
+        return aimed_payoff(run, GroupedCopula.of(pool, model, t), tranche.loss, tranche.attachment)
     groups = FactorPool.of(pool, model, t)
     if groups.noiseless or is_linear(groups, tranche):
         return certain(run, large_pool_mean(groups, tranche))
@@ -83,7 +83,7 @@ def tail_probability(
     loss = _checks.number("loss", loss, _checks.FRACTION)
     past = loss * (1 + TIE)
     if not isinstance(simplest(pool, model), OneFactorModel):
-        return average_payoff(run, pool, model, t, partial(np.less, past), advice="Raise `samples`")
+        return aimed_payoff(run, GroupedCopula.of(pool, model, t), partial(np.less, past), loss)
     groups = FactorPool.of(pool, model, t)
     least, most = groups.loss_range
     if not least <= past < most:

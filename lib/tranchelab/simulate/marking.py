@@ -18,7 +18,6 @@ import numpy as np
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
-from tranchelab.contracts import Terms
 from tranchelab.exact import repricing
 from tranchelab.models.holdings import States, TrancheBook
 from tranchelab.models.intensity import Period, Twist
@@ -26,6 +25,7 @@ from tranchelab.simulate.engine import Run, Seed
 from tranchelab.simulate.nesting import Scenarios
 from tranchelab.simulate.positions import STEPS, check_steps, draw_legs, today
 from tranchelab.simulate.sieve import Sieve
+from tranchelab.terms import Terms
 
 _MOST_NUMBERS = 2**20  # scenarios × trials × positions at a time
 

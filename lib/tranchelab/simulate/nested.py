@@ -177,7 +177,10 @@ class Job:
             halves = [measure(LossSample(half, log_weights)) for half in rows[1:]]
             value = 2 * value - (halves[0][0] + halves[1][0]) / 2
             influence = 2 * influence - (halves[0][1] + halves[1][1]) / 2
-        found, shared = estimate((value, influence)), self.problem.shared_error
+        found, shared = (
+            estimate((value, influence), stepped=level is not None),
+            self.problem.shared_error,
+        )
         if level is None:  # a shift of every loss moves a probability by the mass that crosses
             ends = [sample._tail_probability(loss + side * shared)[0] for side in (-1, 1)]
             shared = (ends[0] - ends[1]) / 2

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
-from tranchelab.contracts import Terms, Tranche
+from tranchelab.contracts import Tranche
 from tranchelab.models.compound_poisson import CompoundPoisson, check_process
 from tranchelab.simulate.engine import SAMPLES, Run, Seed
+from tranchelab.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
-from tranchelab.contracts import Terms
 from tranchelab.estimate import PriceEstimate, warn_unreliable
 from tranchelab.models.holdings import Position, States, TrancheBook
 from tranchelab.models.intensity import Period, Twist
 from tranchelab.simulate.averaging import price_estimate
 from tranchelab.simulate.engine import SAMPLES, Run, Seed, Several
 from tranchelab.simulate.moments import Moments
+from tranchelab.terms import Terms
 
 STEPS = 4  # a year
 _MOST_STEPS = 2000  # in one path

@@ -41,7 +41,7 @@ class LossSample:
 
     def value_at_risk(self, level: float) -> Estimate:
         """The smallest loss x with P(L ≤ x) ≥ level."""
-        return estimate(self._value_at_risk(level))
+        return estimate(self._value_at_risk(level), stepped=True)
 
     def expected_shortfall(self, level: float) -> Estimate:
         """The mean loss in the worst 1 − level of outcomes."""
@@ -90,10 +90,13 @@ class LossSample:
         return float(hits.mean()), hits
 
 
-def estimate(measure: Measure) -> Estimate:
-    """The measure with its standard error. It warns if that cannot be trusted."""
+def estimate(measure: Measure, *, stepped: bool = False) -> Estimate:
+    """The measure with its standard error. It warns if that cannot be trusted.
+
+    A `stepped` measure, such as the VaR of a coarse loss, may sit firmly on one value.
+    """
     value, influence = measure
     moments = Moments.of(influence)
-    doubt = moments.doubt()
+    doubt = "" if stepped and not influence.any() else moments.doubt()
     warning = warn_unreliable(doubt and doubt + ". Raise `samples`")
     return Estimate(value, moments.stderr(), len(influence), warning=warning)

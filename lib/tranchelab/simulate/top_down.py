@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from tranchelab._checks import Floats
-from tranchelab.contracts import Terms, Tranche, check_tranches
+from tranchelab.contracts import Tranche, check_tranches
 from tranchelab.estimate import PriceEstimate, warn_unreliable
 from tranchelab.exact.series import first_passage
 from tranchelab.models.compound_poisson import CompoundPoisson, check_process
@@ -19,6 +19,7 @@ from tranchelab.simulate.averaging import price_estimate
 from tranchelab.simulate.engine import SAMPLES, Run, Seed, Several
 from tranchelab.simulate.moments import Moments
 from tranchelab.simulate.paths import draw_legs
+from tranchelab.terms import Terms
 
 MAX_JUMPS = 10_000  # expected on one path
 _SETS = 200  # at least, of stratified paths; the error comes from their spread

@@ -12,6 +12,7 @@ import numpy as np
 
 from tranchelab._checks import Floats
 from tranchelab.models.factor_pool import FactorPool
+from tranchelab.models.grouped import GroupedCopula
 from tranchelab.simulate.crude import draw_counts, weigh
 
 _LIFTED_SHARE = 0.2  # of the draws, if the weights differ
@@ -51,7 +52,7 @@ def chernoff(
 
 
 def draw_hits(
-    pool: FactorPool,
+    pool: FactorPool | GroupedCopula,
     hit: Floats,
     miss: Floats,
     target: Floats,
@@ -78,7 +79,7 @@ def draw_hits(
     return weigh(hits, pool.weight), log_ratio
 
 
-def _useful_weight(pool: FactorPool, target: Floats) -> Floats:
+def _useful_weight(pool: FactorPool | GroupedCopula, target: Floats) -> Floats:
     """A name that reaches the target alone is no more use for being larger still."""
     return np.asarray(np.minimum(pool.weight, target[:, None]))
 
@@ -91,7 +92,9 @@ def _twist(hit: Floats, miss: Floats, exponent: Floats) -> tuple[Floats, Floats,
     return miss / norm, exponent, np.log(norm)
 
 
-def _lift(pool: FactorPool, hit: Floats, miss: Floats, target: Floats, weight: Floats) -> Floats:
+def _lift(
+    pool: FactorPool | GroupedCopula, hit: Floats, miss: Floats, target: Floats, weight: Floats
+) -> Floats:
     """A second chance of a hit for each name, in proportion to its weight, to reach the target."""
     weight = weight * (hit > 1e-305)
     short = np.maximum(target - (pool.count * weight * hit).sum(axis=1), 0)

@@ -1,0 +1,93 @@
+"""Each name's share of the expected shortfall. See the chapter on real tranches.
+
+A name's contribution is its own mean loss in the worst outcomes. That needs the law of the pool
+without it. The recursion gives the law of the names before it. Running the same recursion
+backwards from the tail gives the effect of the names after it, so two passes serve every name.
+"""
+
+import numpy as np
+
+from tranchelab import _checks
+from tranchelab._checks import Floats
+from tranchelab.contracts import TIE
+from tranchelab.exact import fourier
+from tranchelab.exact.conditional import ConditionalLoss
+from tranchelab.exact.losses import loss_distribution
+from tranchelab.exact.mixture import Mixture
+from tranchelab.exact.quadrature import integrate
+from tranchelab.exact.support import Support
+from tranchelab.models.factor_pool import FactorPool, group_of
+from tranchelab.models.kinds import Model
+from tranchelab.portfolio import Portfolio
+
+_MOST_NAMES = 400
+_MOST_NUMBERS = 2**22  # in the laws that are kept between the passes
+
+
+def shortfall_contributions(
+    pool: Portfolio, model: Model, level: float, t: float | None = None
+) -> Floats:
+    """Each name's mean loss in the worst 1 − level of outcomes. They add up to the ES.
+
+    >>> import tranchelab as tl
+    >>> pool = tl.Portfolio([0.5, 0.5], notional=[1, 3])
+    >>> shortfall_contributions(pool, tl.Gaussian(0.0), 0.5).round(6).tolist()
+    [0.125, 0.75]
+    """
+    mixture = Mixture.of(pool, model, t, instead="simulate.tail_risk")
+    level, groups = _checks.number("level", level, _checks.LEVEL), mixture.pool
+    if fourier.is_large(groups) or len(pool) > 50 * _MOST_NAMES:
+        raise ValueError(
+            f"pool has {len(pool):,} names, and the limit for exact contributions is "
+            f"{_MOST_NAMES} unequal ones. Use simulate.tail_risk"
+        )
+    given, law = ConditionalLoss(groups), loss_distribution(pool, model, t)
+    var = law.value_at_risk(level)
+    past, at = _sides(law.losses, var)
+    share = (1 - level - law.probabilities[past].sum()) / law.probabilities[at].sum()
+    past, at = _sides(np.minimum(given.losses, law.losses[-1]), var)
+    worst = (past + min(max(share, 0.0), 1.0) * at) / (1 - level)
+
+    def given_scale(scaled: FactorPool) -> Floats:
+        def by_group(z: Floats) -> Floats:
+            default, survival = scaled.chances(z)
+            if given.support.steps is None:
+                counts = np.indices((groups.count + 1).tolist()).reshape(len(groups.count), -1)
+                return np.asarray(
+                    given.given(default, survival) @ (counts * worst).T / groups.count
+                )
+            size = 1 + default.size * int(groups.count.max()) * len(worst) // _MOST_NUMBERS
+            parts = np.array_split(default, min(size, len(default)))
+            return np.vstack([_two_passes(part, groups, given.support, worst) for part in parts])
+
+        return integrate(by_group, scaled.kinks, width=len(worst) // 8 + 1, rtol=1e-6) * (1 - level)
+
+    shares = mixture.mean(given_scale) / (1 - level)
+    places = group_of(pool.weights, pool.default_probability(t), groups.model.correlation)
+    return np.asarray(pool.weights * shares[places])
+
+
+def _sides(losses: Floats, var: float) -> tuple[np.typing.NDArray[np.bool_], ...]:
+    return losses > var * (1 + 10 * TIE), np.abs(losses - var) <= 10 * TIE * var
+
+
+def _two_passes(default: Floats, pool: FactorPool, support: Support, worst: Floats) -> Floats:
+    """For each row and group, P(a given name defaults, and the pool is in its tail), weighted."""
+    assert support.steps is not None
+    members = np.repeat(np.arange(len(pool.count)), pool.count)
+    laws = [np.ones((len(default), 1))]
+    for g in members[:-1]:
+        (shift, part), law, p = divmod(support.steps[g], 1), laws[-1], default[:, [g]]
+        grown = np.zeros((len(law), law.shape[1] + int(shift) + 1))
+        for start, chance in ((0, 1 - p), (int(shift), p * (1 - part)), (int(shift) + 1, p * part)):
+            grown[:, start : start + law.shape[1]] += chance * law
+        laws.append(grown)
+    after = np.pad(worst, (0, len(members) + 1), mode="edge")[None]
+    result = np.zeros_like(default)
+    for g, law in zip(members[::-1], laws[::-1], strict=True):
+        (shift, part), p, size = divmod(support.steps[g], 1), default[:, [g]], law.shape[1]
+        moved = after[:, int(shift) :]
+        hit = p * (moved[:, :size] * (1 - part) + moved[:, 1 : size + 1] * part)
+        result[:, g] += np.einsum("rk,rk->r", law, hit) / pool.count[g]
+        after = hit + (1 - p) * after[:, :size]
+    return result
