@@ -9,6 +9,10 @@ parts:
       - file: book/stippinger
       - file: book/bujok
       - file: book/gordy-juneja
+  - caption: Real work
+    chapters:
+      - file: book/pricing
+      - file: book/methods
   - caption: Evidence
     chapters:
       - file: book/ledger
@@ -16,6 +20,7 @@ parts:
   - caption: Manual
     chapters:
       - file: book/manual/running
+      - file: book/manual/portfolios
       - file: book/manual/teaching
       - file: book/manual/api
       - file: book/manual/benchmarks

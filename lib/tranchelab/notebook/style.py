@@ -29,6 +29,7 @@ COLOURS = {
     "Gaussian": "#332288",
     "shifted gamma": "#AA4499",
     "t": "#CC6677",
+    "compound Poisson": "#44AA99",
     "neutral": "#8A94A0",
     "tranche": "#F0E442",
 }
