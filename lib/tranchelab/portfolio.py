@@ -72,7 +72,7 @@ class Portfolio:
 
         >>> pool = Portfolio.from_spreads([[0.01, 0.02]], tenors=[3, 5], lgd=0.5)
         >>> [round(float(pool.default_probability(t)[0]), 4) for t in (3, 5)]
-        [0.0582, 0.1885]
+        [0.0582, 0.1866]
         """
         years = np.atleast_1d(_checks.array("tenors", tenors, _checks.POSITIVE))
         quotes = _checks.numbers("spreads", spreads, _checks.SPREAD)

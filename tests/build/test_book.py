@@ -1,12 +1,13 @@
 """The real book: its sources, and its build at quick scale."""
 
 import csv
+import html
 import re
 import shutil
 
 import nbformat
 import pytest
-from commands import NOTEBOOKS, ROOT, python
+from commands import NOTEBOOKS, ROOT, python, tranchelab
 
 
 def tagged(notebook, tag):
@@ -89,3 +90,28 @@ def test_download_reruns_away_from_the_book(quick_book, tmp_path):
     shutil.copy(quick_book / "_build/html/_sources/book/vermeulen.ipynb", tmp_path)
     result = python(tmp_path, "-m", "papermill", "vermeulen.ipynb", "out.ipynb", "-p", "seed", "1")
     assert result.returncode == 0, result.stderr
+
+
+def test_the_pricing_chapter_runs_on_the_readers_file(tmp_path):
+    shutil.copytree(ROOT / "book", tmp_path / "book")
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    (desk := tmp_path / "desk").mkdir()
+    names = ["<script>alert(1)</script>", "$x^2$ & *Co*", "東京 \\(a\\)", *"DEFGH"]
+    rows = [f"{name};{40 + 90 * k},5;{1 + k % 3}" for k, name in enumerate(names)]
+    build = "build", "--only", "pricing", "--scale", "quick", "-p", "portfolio", "my.csv"
+    (desk / "my.csv").write_text("\n".join(["Ticker;5Y;EAD", *rows]), encoding="utf-16")
+    result = tranchelab(desk, *build)
+    assert result.returncode == 0, result.stderr
+    page = (tmp_path / "_build/html/book/pricing.html").read_text(encoding="utf-8")
+    assert all(f"<td>{html.escape(name)}</td>" in page for name in names)
+    assert "<script>alert" not in page
+    assert "stderr" not in page.split("<article")[1].replace('"n">stderr', "")
+    printed = tranchelab(desk, "price", "my.csv", "--tranche", "3-7", "--correlation", "0.3").stdout
+    assert all(f"<td>{number}</td>" in page for number in printed.splitlines()[-1].split()[1:])
+
+    (desk / "my.csv").write_text("Name,PD\nA,2.5")  # the same command must see the new contents
+    result = tranchelab(desk, *build)
+    assert result.returncode == 1
+    assert "row 2 ('A'), column 'PD'" in result.stderr
+    assert "Traceback" not in result.stderr

@@ -146,10 +146,12 @@ class TestDegenerate:
 
 
 def test_limits_are_refused_by_name():
-    with pytest.raises(ValueError, match="20,001 names, and the limit"):
-        exact.loss_distribution(tl.Portfolio([0.1] * 20_001), tl.Gaussian(0.3))
+    with pytest.raises(ValueError, match="1,000,001 names, and the limit"):
+        exact.loss_distribution(tl.Portfolio([0.1] * 1_000_001), tl.Gaussian(0.3))
     uneven = tl.Portfolio(0.1, notional=np.sqrt(np.arange(1, 5001)))
     with pytest.raises(ValueError, match=r"5,000 unequal names.*simulate"):
-        exact.tranche_loss(uneven, tl.Gaussian(0.3), SENIOR)
+        exact.control_ratio(uneven, tl.Gaussian(0.3), SENIOR)
+    with pytest.raises(ValueError, match=r"5,000 names.*simulate.tail_risk"):
+        exact.shortfall_contributions(uneven, tl.Gaussian(0.3), 0.99)
     with pytest.raises(ValueError, match=r"level .* 99\.0"):
         exact.loss_distribution(EQUAL, tl.Gaussian(0.3)).value_at_risk(99)

@@ -37,7 +37,7 @@ def test_survival_against_the_transform():
 def test_black_karasinski_against_its_normal_law_and_a_fine_euler_scheme():
     kappa, median, sigma, rho = np.array([[0.3, 1], [0.04, 0.1], [0.8, 0.5], [0.5, 0.9]])
     model = tl.BlackKarasinski(
-        2, 1, sigma, rho, physical_reversion=kappa, physical_median=median, start=0.06
+        1, 0.5, sigma, rho, physical_reversion=kappa, physical_median=median, start=0.06
     )
     book, rng = tl.TrancheBook([tl.Position.cds(0, 2)], model, horizon=2), np.random.default_rng(0)
     scenarios, _ = simulate.mark_to_market(book, samples=100, rng=0).outer(rng, 200_000)
@@ -202,3 +202,28 @@ def test_multilevel_shortfall_against_exact_prices():
         < 4 * np.hypot(0.01, truth.stderr)
         < run.levels[0].mean - truth.value
     )
+
+
+def test_dynamic_allocation_refines_where_the_nearest_scenarios_have_no_noise():
+    problem = simulate.mark_to_market(tl.TrancheBook([tl.Position.cds(0, 1)], AFFINE, recovery=0.5))
+    plain, dynamic = (
+        simulate.nested_tail_probability(problem, 0.3, inner=16, method=method, rng=0)
+        for method in ("plain", "dynamic")
+    )
+    assert abs(plain.value - dynamic.value) < 4 * np.hypot(plain.stderr, dynamic.stderr)
+
+
+def test_a_pilot_that_is_mostly_noise_warns():
+    book = tl.TrancheBook([tl.Position(np.ones(50), tl.Tranche(0.2, 0.3))], AFFINE, recovery=0.5)
+    with pytest.warns(tl.UnreliableEstimateWarning, match="too noisy"):
+        simulate.nested_split(simulate.mark_to_market(book), 0.95, 2**16, samples=5000, rng=0)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [tl.DuffieGarleanu(PART, PART, common_start=0.3), tl.BlackKarasinski(3, 0.04, 0.8, 0.5)],
+)
+def test_a_step_that_is_too_long_warns(model):
+    book = tl.TrancheBook([tl.Position(np.ones(50), tl.Tranche(0, 0.03))], model)
+    with pytest.warns(tl.UnreliableEstimateWarning, match="Raise `steps`"):
+        simulate.mark_to_market(book, samples=1000, rng=0)

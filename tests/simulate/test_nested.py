@@ -161,3 +161,13 @@ def test_no_hits_warns():
 def test_bad_input_names_its_cause(problem, options, message):
     with pytest.raises(ValueError, match=message):
         simulate.nested_value_at_risk(problem, 0.99, rng=0, **options)
+
+
+def test_impossible_results_warn():
+    with pytest.warns(tl.UnreliableEstimateWarning, match="no probability"):
+        simulate.nested_tail_probability(PLAIN, 3.5, inner=2, method="jackknife", rng=0)
+    two_parts = simulate.Nested(
+        lambda rng, n: (rng.normal(size=n), rng.uniform(0.1, 0.3, n)), inner
+    )
+    with pytest.warns(tl.UnreliableEstimateWarning, match="must average 1"):
+        simulate.nested_value_at_risk(two_parts, 0.99, rng=0)

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import re
 import sys
 import warnings
 from typing import Any
@@ -80,14 +81,18 @@ def run(options: argparse.Namespace, parser: argparse.ArgumentParser) -> int:
     }
     try:
         tranches = [Tranche.parse(text) for text in options.tranche or STANDARD]
-        pool = read_portfolio(options.file, columns={k: v or None for k, v in pairs}, **reading)
+        pool = read_portfolio(
+            options.file, columns={k: v or None for k, v in pairs}, quiet=True, **reading
+        )
+        notes = [_as_flags(note) for note in pool.notes]
+        print(f"{options.file}: {len(pool):,} names.", *notes, sep="\n  ", file=sys.stderr)
         model = _model(options, pool)
         rows = _rows(options, pool, model, tranches)
     except OSError as error:
         print(f"tranchelab: cannot read {options.file}: {error.strerror}", file=sys.stderr)
         return 1
     except (ValueError, ArithmeticError) as error:
-        print(f"tranchelab: {error}", file=sys.stderr)
+        print(f"tranchelab: {_as_flags(str(error))}", file=sys.stderr)
         return 1
     if options.json:
         terms = {
@@ -98,7 +103,7 @@ def run(options: argparse.Namespace, parser: argparse.ArgumentParser) -> int:
             "names": len(pool),
             **terms,
             "running": options.running / 1e4,
-            "notes": pool.notes,
+            "notes": notes,
         }
         print(json.dumps(_finite({**record, "tranches": rows}), indent=2))
     else:
@@ -108,6 +113,11 @@ def run(options: argparse.Namespace, parser: argparse.ArgumentParser) -> int:
         )
         print(_table(rows, options.running))
     return 0
+
+
+def _as_flags(text: str) -> str:
+    """The reader's messages name its arguments, which are our options."""
+    return re.sub(r"`(columns|recovery|horizon|sheet|encoding|decimal)`", r"--\1", text)
 
 
 def _model(options: argparse.Namespace, pool: Portfolio) -> Model:
@@ -120,7 +130,11 @@ def _model(options: argparse.Namespace, pool: Portfolio) -> Model:
         return MultiFactor(pool.loadings, df)
     if pool.loadings is not None:
         print("  The loadings were not used, since --correlation was given.", file=sys.stderr)
+    if options.model in ("t", "shifted-gamma") and len(pool) > 100:
+        print("  With many unequal names, this model can take minutes.", file=sys.stderr)
     if options.model == "double-t":
+        if not options.df > 2.01:
+            raise ValueError(f"--df must be above 2.01 for double-t, got {options.df:g}")
         return DoubleT(rho, options.df, options.df)
     if options.model == "t":
         return StudentT(rho, options.df)

@@ -30,7 +30,7 @@ from tranchelab.models.factor_pool import FactorPool
 
 _SMALL = 400  # names, up to which the recursion is quick enough
 _TERMS = 8
-_EXACT = 24  # names in a panel that are left out of the series
+_EXACT = 48  # groups in a panel that are left out of the series
 _REACH = 7.5  # of the factor's score
 _NODES = chebyshev.chebpts1(9)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
@@ -121,17 +121,16 @@ class _Lattice:
         """Add this range of the factor to the function. Returns its share of the squared error."""
         doubt = np.minimum(default, 1 - default).max(axis=0)
         slow = np.flatnonzero((doubt > 0.1) & (self.steps > 0))[-_EXACT:]
-        slow = slow[np.cumsum(self.count[slow][::-1])[::-1] <= _EXACT]
         count = self.count.copy()
         count[slow] = 0
         logs = np.array([self._log_series(row, count) for row in default])
         live = np.flatnonzero(
             logs.real.max(axis=0) > -25 - math.log(normal_density(np.array([low, high])).max())
         )
-        terms = _FIT @ logs[:, live]
+        terms = _FIT @ (logs[:, live] + self._whole_turns(default, count, live))
 
-        mean, deviation = self.moments(default * (count > 0))
-        parts = math.ceil(np.ptp(mean) / max(deviation.mean(), 1.0) / 4 + 1e-9)
+        laws = self.moments(default), self.moments(default * (count > 0))
+        parts = math.ceil(max(np.ptp(mean) / max(sd.mean(), 1.0) for mean, sd in laws) / 4 + 1e-9)
         x = ((np.arange(parts)[:, None] + (_GAUSS[0] + 1) / 2) / parts).ravel()
         z = low + (high - low) * x
         weights = np.tile(_GAUSS[1], parts) / (2 * parts) * (high - low) * normal_density(z)
@@ -147,6 +146,18 @@ class _Lattice:
         drift = default @ (self.count * self.error)
         square = drift**2 + (default * (1 - default)) @ (self.count * self.error**2)
         return max(float(weights @ basis @ _FIT @ square), 0.0)
+
+    def _whole_turns(
+        self, default: Floats, count: Floats, live: NDArray[np.int64]
+    ) -> NDArray[np.complex128]:
+        """The multiples of 2πi that keep the log smooth where a name's PD passes ½."""
+        flipped = default > 0.5
+        changing = np.flatnonzero(flipped.any(axis=0) & ~flipped.all(axis=0))
+        steps, place = np.unique(self.steps[changing], return_inverse=True)
+        names = [np.bincount(place, (row * count)[changing], len(steps)) for row in flipped]
+        return np.asarray(
+            2j * np.pi * (np.array(names) @ np.rint(np.outer(steps, live) / self.size))
+        )
 
     def _log_series(self, default: Floats, count: Floats) -> NDArray[np.complex128]:
         first = np.flatnonzero(np.diff(self.steps, prepend=-1))

@@ -18,6 +18,7 @@ from tranchelab.portfolio import Portfolio
 Family: TypeAlias = Callable[[float], Model]
 
 _SCAN = (0.0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1.0)
+_CLOSE = 1e-7  # of its notional: the prices' own error
 _FLAT = 1e-10  # of a tranche's notional: a value that moves less than this implies nothing
 
 
@@ -39,7 +40,7 @@ def compound_correlations(
     >>> pool = tl.Portfolio.from_hazards([0.01] * 100)
     >>> quote = tl.Quote(tl.Tranche(0.03, 0.06), running=0.047)
     >>> [round(each, 2) for each in compound_correlations(pool, quote)]
-    [0.03, 0.32]
+    [0.09, 0.34]
     """
     _check(quote, model)
 
@@ -90,17 +91,22 @@ def base_correlations(
         def miss(c: float, top: float = top, s: float = quote.running, w: float = wanted) -> float:
             return (base(top, c).upfront(s) - w) / top
 
-        if miss(0.0) < 0 or miss(1.0) > 0:  # a base tranche's value falls as correlation rises
+        first, last = miss(0.0), miss(1.0)  # a base tranche's value falls as correlation rises
+        if first < -_CLOSE or last > _CLOSE:
             break
-        correlations[k] = root = float(optimize.brentq(miss, 0, 1, xtol=1e-9))
+        root = 0.0 if first <= 0 else 1.0 if last >= 0 else optimize.brentq(miss, 0, 1, xtol=1e-9)
+        correlations[k] = float(root)
         below = base(top, root)
     return correlations
 
 
 def _check(quote: Quote, model: Family) -> None:
     _checks.instance("quote", quote, Quote, "Quote(Tranche(0.03, 0.07), running=0.01)")
-    if not callable(model):
-        raise TypeError(f"model must make a model from a correlation, like Gaussian, got {model!r}")
+    try:
+        model(0.5)
+    except TypeError:
+        example = "Gaussian or lambda c: DoubleT(c, 4, 4)"
+        raise TypeError(f"model must take a correlation, like {example}, got {model!r}") from None
 
 
 def _roots(function: Callable[[float], float], tranche: Tranche) -> tuple[float, ...]:

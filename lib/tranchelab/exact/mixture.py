@@ -55,7 +55,7 @@ class Mixture:
         return cls(FactorPool.of(pool, base, t), df)
 
     def mean(
-        self, function: Callable[[FactorPool], Floats], *, smooth: bool = True, atol: float = 1e-305
+        self, function: Callable[[FactorPool], Floats], *, smooth: bool = True, atol: float = 0.0
     ) -> Floats:
         """The mean over the scale of a function whose values lie between 0 and 1."""
         if math.isinf(self.df) or self.pool.noiseless:
@@ -73,7 +73,7 @@ class Mixture:
 
 
 def over_scale(
-    function: Callable[[float], Floats], df: float, rtol: float = 1e-7, atol: float = 1e-305
+    function: Callable[[float], Floats], df: float, rtol: float = 1e-7, atol: float = 0.0
 ) -> Floats:
     """E[function(S)] by the trapezoid rule, for a smooth function with values of at most 1.
 
@@ -81,6 +81,7 @@ def over_scale(
     fewer nodes than an adaptive one. That matters when each node is itself an integral.
     """
     terms: dict[float, Floats] = {}
+    floor = atol / 1000
     step, scores = 2.0, [-38.0, *sorted(np.arange(-36.0, 39, 2), key=abs)]
     total, previous, possible = np.zeros(1), np.zeros(1), np.zeros(1, dtype=bool)
     for _ in range(_HALVINGS):
@@ -88,14 +89,14 @@ def over_scale(
         for score, scale, density in zip(scores, scales, np.exp(log_density), strict=True):
             # The first node has S near 0, where anything possible is likely.
             if not possible.any() or step * density > max(
-                _NEGLIGIBLE * np.abs(total[possible]).min(), atol * 1e-3
+                _NEGLIGIBLE * np.abs(total[possible]).min(), floor
             ):
                 values = function(scale)
                 terms[score] = density * values
                 total, possible = total + step * terms[score], possible | (values != 0)
-        if step < 1 and np.all(np.abs(total - previous) <= rtol * np.abs(total) + atol):
+        if step < 1 and np.all(np.abs(total - previous) <= rtol * np.abs(total) + atol + 1e-305):
             return total
-        least = np.maximum(_NEGLIGIBLE * np.abs(total), atol * 1e-3)
+        least = np.maximum(_NEGLIGIBLE * np.abs(total), floor)
         kept = [score for score, term in terms.items() if np.any(step * np.abs(term) > least)]
         step, previous, total = step / 2, total, total / 2
         scores = sorted({score + side for score in kept for side in (-step, step)}, key=abs)

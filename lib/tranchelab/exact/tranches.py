@@ -55,7 +55,11 @@ def tranche_prices(
             break
     else:
         raise ArithmeticError(f"the loss curve is too steep to price: hazard {np.max(hazards):g}")
-    return [Price(*each) for each in np.maximum(legs[:, 0] / widths, 0).T.tolist()]
+    prices = [Price(*each) for each in np.maximum(legs[:, 0] / widths, 0).T.tolist()]
+    gone = curves.pool.exposure @ np.isinf(kinds._spent(0))  # with the names that have defaulted
+    return [
+        Price(1.0, 0.0) if t.loss(gone) == 1 else p for t, p in zip(tranches, prices, strict=True)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

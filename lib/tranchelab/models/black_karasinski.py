@@ -54,6 +54,10 @@ class BlackKarasinski(IntensityModel):
         self.physical_median = optional("physical_median", physical_median, self.median, _LEVEL)
         self.start = optional("start", start, self.median, _LEVEL)
 
+    @property
+    def _fastest(self) -> float:
+        return float(max(self.reversion.max(), self.physical_reversion.max()))
+
     def __repr__(self) -> str:
         shown = ("reversion", "median", "volatility", "correlation")
         return (

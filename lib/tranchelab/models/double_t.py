@@ -16,7 +16,7 @@ from tranchelab._checks import Floats
 from tranchelab.models import student_t
 from tranchelab.models.one_factor import OneFactorModel
 
-_DEGREES = _checks.Range(2.01, math.inf, "above 2, for a finite variance (math.inf means normal)")
+_DEGREES = _checks.Range(2.01, math.inf, "above 2, for a finite variance")
 _RAREST = 1e-80  # PD in the table. Past it the tail goes on as a power
 _EDGES = np.r_[np.arange(0, 4, 0.25), 4, 5, 6, 7.5, 9, 11, 14, 18, 24, 32]  # in asinh x
 
@@ -25,7 +25,7 @@ class DoubleT(OneFactorModel):
     """Fat tails in the market, in each name's own part, or in both, with a pairwise `correlation`.
 
     >>> float(DoubleT(0.3, df_market=5, df_name=5).conditional_pd(0.05, z=-3.0).round(3))
-    0.902
+    0.85
     """
 
     correlation: float

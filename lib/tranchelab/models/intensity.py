@@ -74,6 +74,11 @@ class IntensityModel(ABC):
     column is a path. `members` says which of the model's names the rows are.
     """
 
+    @property
+    def _fastest(self) -> float:
+        """The highest rate of reversion that the steps must follow."""
+        return 0.0
+
     @abstractmethod
     def _today(self, names: int) -> tuple[float, Floats]:
         """The state at time zero. Refuses a number of names that the parameters do not fit."""

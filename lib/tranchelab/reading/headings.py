@@ -10,34 +10,46 @@ from tranchelab.reading.sheets import Cell, PortfolioFileError
 RISKS = ("pd", "hazard", "spread")
 ROLES = ("name", *RISKS, "notional", "weight", "lgd", "recovery", "loading")
 
-# In order of preference. Words for units, currencies and tenors are taken out first.
-_NAMES = (
-    "name|ticker|(company|issuer|obligor|borrower|counterparty|entity|reference entity|firm"
-    "|credit|customer|client|debtor|loan|short|security|bond)( ?name)?"
-    "|((company|issuer|obligor|borrower|counterparty|entity|customer|client|loan|facility) ?)?id"
-    "|symbol|isin|cusip"
+# Words for units, currencies and tenors are taken out of a heading first.
+_OWNERS = (
+    "company|issuer|obligor|borrower|counterparty|(reference )?entity|firm|customer|client|debtor"
+)
+_NAMES = (  # in order of preference
+    f"name|ticker|({_OWNERS})( ?name)?|(short|credit) ?name",
+    f"({_OWNERS}) ?id|symbol",
+    "(loan|security|bond)( ?name)?|((loan|facility) ?)?id|isin|cusip",
 )
 _PATTERNS = {
-    "name": _NAMES,
-    "pd": (
-        "((annual|cumulative|cum) )?(pd|(probability|prob)( of)? default|default "
-        "(probability|prob|rate))"
-    ),
+    "name": "|".join(_NAMES),
+    "pd": "((annual|cumulative|cum|ttc|pit) )?"
+    "(pd|(probability|prob)( of)? default|default (probability|prob|rate))",
     "hazard": "hazard( ?rate)?|(default )?intensity|lambda",
-    "spread": "((cds|par|credit|mid) ?)*spreads?( mid)?|cds",
-    "notional": "(notional|exposure|principal)( amount)?|ead|exposure at default|amount|nominal"
-    "|face( value| amount)?|par( value| amount)|(outstanding )?balance|outstanding|size",
-    "weight": "((index|portfolio) )?(weight|weighting|wt)",
-    "lgd": "lgd|loss given default|(loss )?severity",
-    "recovery": "(assumed )?(recovery|rec|recov)( ?rate)?|rr",
-    "loading": r"((factor )?loadings?|beta) ?(\w+ ?)*|(\w+ )+(loading|beta)|factor ?\d+|factor \w+",
+    "spread": "((cds|par|credit|mid) ?)*spreads?( mid)?|cds( mid)?",
+    "notional": "((current|total|net|gross|outstanding|loan|principal) )?"
+    "(notional|exposure|principal|balance|amount|nominal|par|face|outstanding)( (amount|"
+    "amt|value))?"
+    "|ead|exposure at default",
+    "weight": "((index|portfolio) )?(weights?|weighting|wt)|of (portfolio|pool)",
+    "lgd": "((downturn|expected) )?(lgd|loss given default|(loss )?severity)",
+    "recovery": "((assumed|expected) )?(recovery|rec|recov)( ?(rate|assumption))?|rr",
+    "loading": r"(?!equity|factor name)"
+    r"(((factor )?loadings?|beta)( \w+)*|(\w+ )+(loading|beta)|factor \w+)",
+}
+# A heading that we do not know, but that has one of these words, may well be what is missing.
+HINTS = {
+    "notional": r"notional|exposure|balance|\bead\b|principal|amount|market value|(?<!risk )weight",
+    "lgd": "lgd|recover|severity",
 }
 _UNITS = {
     "%": r"%|\b(pct|percent(age)?|per cent)\b",
     "bp": r"\b(bps?|basis points?)\b",
+    "‰": r"‰|\bper mille\b",
     "fraction": r"\b(fraction|decimal)\b",
 }
-_FILLER = r"\b(in|usd|eur|gbp|chf|jpy|cad|aud|k|m|mm|mn|mio|bn|000s?|millions?|thousands?|p a)\b"
+_FILLER = (
+    r"\b(in|usd|eur|gbp|chf|jpy|cad|aud|sek|nok|dkk|cny|k|m|mm|mn|mio|bn|000s?|millions?|thousands?"
+    r"|p a)\b"
+)
 _TENOR = r"(?<![\d.])(\d+(?:\.\d+)?) ?(?:(y|yrs?|years?)|m|mo|mths?|months?)\b"
 _WORDS = {"one": "1", "two": "2", "three": "3", "five": "5", "seven": "7", "ten": "10"}
 
@@ -52,6 +64,12 @@ class Column:
     tenor: float | None = None
     unit: str | None = None
     chosen: bool = False
+    words: str = ""  # the heading, less its tenor and unit
+
+    @property
+    def rank(self) -> int:
+        """Of several columns that could be the name, the lowest wins."""
+        return next((k for k, each in enumerate(_NAMES) if re.fullmatch(each, self.words)), 0)
 
     def __str__(self) -> str:
         return f"column {self.heading!r}" if self.heading else f"column {self.index + 1}"
@@ -60,18 +78,35 @@ class Column:
 def understand(index: int, heading: str) -> Column | None:
     """The column with this heading, or None if it is not one of ours."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", heading)).lower()
-    text = re.sub(r"(?<=[a-z])(?=\d)", " ", re.sub(r"[^\w%.]+|_|\.(?!\d)", " ", text))
+    text = re.sub(r"(?<=[a-z])(?=\d)", " ", re.sub(r"[^\w%‰.]+|_|\.(?!\d)", " ", text))
     text = re.sub(rf"\b({'|'.join(_WORDS)})(?= year)", lambda word: _WORDS[word[1]], text)
     unit = next((name for name, pattern in _UNITS.items() if re.search(pattern, text)), None)
     found, tenor = re.search(_TENOR, text), None
     if found and float(found[1]) > 0:
         tenor = float(found[1]) / (1 if found[2] else 12)
+    if (
+        tenor not in (None, 1)
+        and re.search(r"\b(pd|default)\b", text)
+        and re.search(r"annual|\bp a\b", text)
+    ):
+        return None  # a yearly rate over a longer term is no cumulative PD
     for pattern in (_TENOR, *_UNITS.values(), _FILLER):
         text = " ".join(re.sub(pattern, " ", text).split())
-    if tenor and not text:
+    if tenor and text in ("", "mid"):
         return Column(index, heading, "spread", tenor, unit)
     role = next((role for role, pattern in _PATTERNS.items() if re.fullmatch(pattern, text)), None)
-    return Column(index, heading, role, tenor if role in RISKS else None, unit) if role else None
+    return (
+        Column(index, heading, role, tenor if role in RISKS else None, unit, words=text)
+        if role
+        else None
+    )
+
+
+def unit_in(cell: Cell) -> str | None:
+    """The unit that a cell of a row of units gives: "" for one that does not matter, or None."""
+    text = text_of(cell).lower().strip("()[] ")
+    unit = next((name for name, pattern in _UNITS.items() if re.fullmatch(pattern, text)), None)
+    return unit or ("" if re.fullmatch(rf"{_FILLER}|[-–$€£]?|units?|text", text) else None)
 
 
 def columns_of(header: list[Cell], mapping: Mapping[str, str | None]) -> list[Column]:

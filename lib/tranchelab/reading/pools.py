@@ -1,7 +1,6 @@
 """From a table's columns to a `Portfolio`."""
 
 import os
-import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,18 +13,12 @@ from tranchelab._checks import Floats
 from tranchelab.hazards import CurveError
 from tranchelab.portfolio import Portfolio
 from tranchelab.reading import sheets
-from tranchelab.reading.headings import RISKS, Column, text_of
+from tranchelab.reading.headings import RISKS, Column
+from tranchelab.reading.names import check_sums, read_names
 from tranchelab.reading.sheets import PortfolioFileError
 from tranchelab.reading.table import Table
 from tranchelab.reading.values import read_numbers
 from tranchelab.terms import Terms
-
-_TOTAL = re.compile(
-    r"((grand|sub|portfolio|pool)[- ]?)?(totals?|sum)(:| (of )?(portfolio|pool|all|"
-    r"exposure|notional).*)?"
-    r"|(weighted )?(average|avg|mean):?|all|portfolio|gesamt|summe|totale|totaal|somme",
-    re.IGNORECASE,
-)
 
 
 def read_portfolio(
@@ -75,7 +68,7 @@ def read_portfolio(
         ):
             raise PortfolioFileError(f"it has no sheet {sheet!r}. Its sheets are {labels}")
         table = Table.find([each for each in found if sheet in (None, each.label)], mapping, notes)
-        names, taken = _names(table), [f"The names are in {table.having('name')[0]}."]
+        names, taken = read_names(table), [f"The names are in {table.having('name')[0]}."]
         pool = _pool(table, read_numbers(table, decimal, taken), horizon, rate, recovery, taken)
     except PortfolioFileError as error:
         raise PortfolioFileError(f"{label}: {error}") from None
@@ -83,38 +76,6 @@ def read_portfolio(
     if not quiet:
         print(f"{label}: {len(pool):,} names.", *pool.notes, sep="\n  ", file=sys.stderr)
     return pool
-
-
-def _names(table: Table) -> tuple[str, ...]:
-    (column,) = table.having("name")
-    names, seen = tuple(map(text_of, table.cells(column))), dict[str, int]()
-    for place, name in enumerate(names):
-        if not name:
-            hint = ". If this row is a total, remove it" * (place == len(names) - 1)
-            raise table.error(place, column, f"the cell is empty{hint}")
-        if _TOTAL.fullmatch(name) and _is_total(table, place, name):
-            cause = (
-                f"{name!r} looks like a total row. Remove it, or if it is a firm, give it a "
-                "fuller name"
-            )
-            raise table.error(place, column, cause)
-        if (first := seen.setdefault(" ".join(name.casefold().split()), place)) != place:
-            cause = (
-                f"{name[:40]!r} is in row {table.rows[first][0]} too. A name defaults once, "
-                "so merge its rows"
-            )
-            raise table.error(place, column, cause)
-    return names
-
-
-def _is_total(table: Table, place: int, name: str) -> bool:
-    """Total, ALL and SUM are firms too. A full row among the others is taken for one."""
-    cells = [table.cells(column)[place] for column in table.columns]
-    return (
-        name.casefold() not in ("total", "all", "sum")
-        or "" in cells
-        or (place == len(table.rows) - 1 and name != "ALL")
-    )
 
 
 def _pool(
@@ -126,7 +87,7 @@ def _pool(
     notes: list[str],
 ) -> Portfolio:
     risks = table.having(*RISKS)
-    _check_sum(table, values)
+    check_sums(table, values)
     notional = _notional(table, values, notes)
     lgd = _lgd(table, values, recovery, 1.0 if risks[0].role == "pd" else 0.6, notes)
     quotes, tenors = (
@@ -134,11 +95,8 @@ def _pool(
         [c.tenor for c in risks if c.tenor],
     )
     if risks[0].role == "spread":
-        notes.append(
-            "The spreads were "
-            f"{'' if tenors else 'taken to be for 5 years, and '}bootstrapped at a rate "
-            f"of {rate:.2%}."
-        )
+        assumed = "" if tenors else "taken to be for 5 years, and "
+        notes.append(f"The spreads were {assumed}bootstrapped at a rate of {rate:.2%}.")
         try:
             pool = Portfolio.from_spreads(
                 quotes, tenors or 5.0, notional, lgd, rate=rate, horizon=horizon or 1.0
@@ -175,9 +133,8 @@ def _from_pds(
     pool = Portfolio(pds[:, 0], notional, lgd, horizon or tenors[0])
     if tenors == [pool.horizon]:
         return pool
-    for place, k in np.argwhere((np.diff(pds, axis=1) < 0) | (pds[:, 1:] == 1) & (pds[:, :1] < 1))[
-        :1
-    ]:
+    wrong = (np.diff(pds, axis=1) < 0) | (pds[:, 1:] == 1) & (pds[:, :1] < 1)
+    for place, k in np.argwhere(wrong)[:1]:
         cause = (
             f"PDs must be cumulative and below 1, but {pds[place, k + 1]:g} follows "
             f"{pds[place, k]:g}"
@@ -186,22 +143,6 @@ def _from_pds(
     with np.errstate(divide="ignore", invalid="ignore"):
         hazards = np.diff(-np.log1p(-pds), prepend=0, axis=1) / np.diff(tenors, prepend=0)
     return pool._with_hazards(np.where(pds == 1, np.inf, hazards), np.r_[0, tenors[:-1]])
-
-
-def _check_sum(table: Table, values: dict[Column, Floats]) -> None:
-    """Refuse a row that is called a total, and holds the sum of those above or of all others."""
-    (name,) = table.having("name")
-    for column in table.having("notional", "weight"):
-        sizes = values[column]
-        whole = np.isclose(2 * sizes, sizes.sum(), rtol=2e-3) | np.isclose(
-            2 * sizes, np.cumsum(sizes), rtol=2e-3
-        )
-        for place in np.flatnonzero(whole & (sizes > 0) & (len(sizes) > 2))[:100]:
-            text = text_of(table.rows[place][1][name.index])
-            if place != 1 and re.search(r"total|\bsum\b|\ball\b", text, re.IGNORECASE):
-                raise table.error(
-                    int(place), column, "this is the sum of other rows. Remove the total row"
-                )
 
 
 def _notional(table: Table, values: dict[Column, Floats], notes: list[str]) -> Floats:

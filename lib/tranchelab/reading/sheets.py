@@ -7,15 +7,17 @@ import math
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
 Cell: TypeAlias = str | float  # an empty cell is ""
-Row: TypeAlias = tuple[int, list[Cell]]  # with its number, as an editor shows it
+Row: TypeAlias = tuple[int, "Cells"]  # with its number, as an editor shows it
 
 MOST_NAMES = 1_000_000
 LOOK_AHEAD = 50  # rows that may come before the header
@@ -33,6 +35,13 @@ class PortfolioFileError(ValueError):
     """A portfolio cannot be read. The message gives the row, the column and the cause."""
 
 
+class Cells(list[Cell]):
+    """A row up to its last full cell. `width` counts the empty ones after that too."""
+
+    __slots__ = ("width",)
+    width: int
+
+
 @dataclass(frozen=True)
 class Sheet:
     """One way to read a source: a worksheet, or the text cut at one delimiter."""
@@ -40,6 +49,7 @@ class Sheet:
     label: str
     rows: Callable[[], Iterator[Row]]  # those that are not blank
     delimiter: str = ""
+    hidden: bool = False
 
 
 def too_many(count: int) -> PortfolioFileError:
@@ -69,6 +79,8 @@ def of_file(path: Path, encoding: str | None, notes: list[str]) -> list[Sheet]:
         return _worksheets(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise PortfolioFileError("it is an old or encrypted Excel file. Save it as .xlsx or CSV")
+    if data.startswith(b"\x1f\x8b"):
+        raise PortfolioFileError("it is compressed. Unpack it first")
     text = _decode(data, encoding, notes).rstrip("\x1a\x00")
     if "\x00" in text:
         raise PortfolioFileError("it is not a text file or an .xlsx workbook. Save it as CSV")
@@ -78,7 +90,7 @@ def of_file(path: Path, encoding: str | None, notes: list[str]) -> list[Sheet]:
             raise too_many(lines)
     stated = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
     delimiters = stated[1] if stated else ",;\t|"
-    return [Sheet("", lambda d=each: _split(text, d), each) for each in delimiters]  # type: ignore[misc]
+    return [Sheet("", partial(_split, text, each), each) for each in delimiters]
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -126,14 +138,19 @@ def _worksheets(data: bytes) -> list[Sheet]:
         ) from None
 
     def rows(sheet: Any) -> Iterator[Row]:
-        if (sheet.max_row or 0) > MOST_NAMES + LOOK_AHEAD and (count := _values(data, sheet)):
-            raise too_many(count)
-        sheet.reset_dimensions()  # some programs state them wrongly
-        return _tidy(
-            enumerate(([_shown(cell) for cell in row] for row in sheet.iter_rows()), start=1)
-        )
+        try:
+            if (sheet.max_row or 0) > MOST_NAMES + LOOK_AHEAD and (count := _values(data, sheet)):
+                raise too_many(count)
+            sheet.reset_dimensions()  # some programs state them wrongly
+            yield from _tidy(enumerate((map(_shown, row) for row in sheet.iter_rows()), start=1))
+        except (SyntaxError, zipfile.BadZipFile, zlib.error, EOFError, IndexError):
+            raise PortfolioFileError(
+                f"the sheet {sheet.title!r} is damaged. Save it again"
+            ) from None
 
-    return [Sheet(each.title, lambda s=each: rows(s)) for each in book.worksheets]  # type: ignore[misc]
+    return [
+        Sheet(s.title, partial(rows, s), hidden=s.sheet_state != "visible") for s in book.worksheets
+    ]
 
 
 def _values(data: bytes, sheet: Any) -> int:
@@ -146,12 +163,13 @@ def _values(data: bytes, sheet: Any) -> int:
 
 def _shown(cell: Any) -> Any:
     """A cell in per cent format keeps its sign, since its heading may say % too."""
-    value = cell.value
-    if isinstance(value, int | float) and "%" in re.sub(
-        r'"[^"]*"|\\.', "", cell.number_format or ""
-    ):
-        return Percent(value)
-    return value
+    value, form = cell.value, cell.number_format or ""
+    if isinstance(value, bool) or not isinstance(value, int | float) or "%" not in form:
+        return value
+    scaled = "%" in re.sub(
+        r'"[^"]*"|\\.', "", form
+    )  # a quoted sign is only written after the number
+    return Percent(value if scaled else value / 100)
 
 
 class Percent(float):
@@ -160,9 +178,10 @@ class Percent(float):
 
 def _tidy(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     for number, row in rows:
-        cells = [
+        cells = Cells(
             each.strip().strip("\u200b\ufeff") if type(each) is str else _cell(each) for each in row
-        ]
+        )
+        cells.width = len(cells)
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -170,6 +189,10 @@ def _tidy(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
 
 
 def _cell(value: Any) -> Cell:
+    if (
+        isinstance(value, Integral) and abs(int(value)) > 10**15
+    ):  # a long ID, which a float would blur
+        return str(value)
     if isinstance(value, Real) and not isinstance(value, bool):
         return value if isinstance(value, Percent) else "" if math.isnan(value) else float(value)
     return "" if value is None else str(value).strip()

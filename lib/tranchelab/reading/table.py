@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Self
 
@@ -12,15 +12,15 @@ from tranchelab.reading.sheets import (
     LOOK_AHEAD,
     MOST_NAMES,
     Cell,
+    Cells,
     PortfolioFileError,
     Row,
     Sheet,
     too_many,
 )
 
-_FOOTNOTE = re.compile(
-    r"(#|\*|©|(sources?|notes?|generated|exported|printed|as of)\b[: ])", re.IGNORECASE
-)
+_FOOTNOTE = re.compile(r"#|\*|©|(sources?|notes?|generated|exported|printed|as of)\b[: ]", re.I)
+_PROSE = re.compile(r"(sources?|notes?) ?:", re.I)  # which a comma may have cut into cells
 _CHOOSE = "Say which to use with `columns`"
 
 
@@ -35,16 +35,7 @@ class Table:
     @classmethod
     def find(cls, sheets: list[Sheet], mapping: Mapping[str, str | None], notes: list[str]) -> Self:
         """The table in whichever sheet has a header that we know."""
-        tops = [(sheet, list(islice(sheet.rows(), LOOK_AHEAD))) for sheet in sheets]
-        found = [(sheet, top, *at) for sheet, top in tops if (at := _header(top, mapping))]
-        if not found:
-            raise _no_header([row for _, top in tops for row in top], mapping)
-        if len(found) > 1 and found[0][0].label:
-            labels = ", ".join(repr(sheet.label) for sheet, *_ in found)
-            raise PortfolioFileError(
-                f"the sheets {labels} each hold a portfolio. Choose one with `sheet`"
-            )
-        sheet, top, place, columns = max(found, key=lambda each: len(each[3]))
+        sheet, top, place, columns = _best_sheet(sheets, mapping)
         number, header = top[place]
         if missing := headings.unmatched(header, mapping):
             raise PortfolioFileError(
@@ -55,18 +46,25 @@ class Table:
         if place:
             notes.append(f"The header is row {number}, and what is above it was skipped.")
         rows = list(islice(sheet.rows(), place + 1, place + MOST_NAMES + LOOK_AHEAD))
-        while rows and len(rows[-1][1]) == 1 and _FOOTNOTE.match(text_of(rows[-1][1][0])):
+        if rows and _is_units(rows[0][1]):
+            columns = _with_units(columns, rows.pop(0), notes)
+        elif place and _is_units(top[place - 1][1]):
+            columns = _with_units(columns, top[place - 1], notes)
+        while rows and (_FOOTNOTE if len(rows[-1][1]) == 1 else _PROSE).match(
+            text_of(rows[-1][1][0])
+        ):
             notes.append(f"Row {rows.pop()[0]} is a footnote, and was skipped.")
         if len(rows) > MOST_NAMES:
             raise too_many(len(rows))
         if not rows:
             raise PortfolioFileError(f"there are no names under the header in row {number}")
         columns = _choose(columns, header, rows[0][1])
+        _check_doubts(columns, top[: place + 1], mapping)
         used = {column.index for column in columns}
         if ignored := [cell for k, cell in enumerate(header) if k not in used and cell != ""]:
             notes.append(f"These columns were ignored: {_listed(ignored)}.")
         if sheet.delimiter:
-            _check_cuts(rows, len(header), sheet.delimiter)
+            _check_cuts(rows, header, sheet.delimiter)
         return cls(rows, columns, sheet.delimiter)
 
     def having(self, *roles: str) -> list[Column]:
@@ -84,12 +82,18 @@ class Table:
         return PortfolioFileError(f"row {self.rows[place][0]}{which}, {column}: {cause}")
 
 
-def _check_cuts(rows: list[Row], width: int, delimiter: str) -> None:
+def _check_cuts(rows: list[Row], header: Cells, delimiter: str) -> None:
     """Catch a row that was cut in too many places, and one that swallowed the next."""
+    # Some programs end every row with a delimiter. If only some rows are long, cells have slipped.
+    width, even = len(header), len({cells.width for _, cells in rows}) == 1
+    slipped = even and all(re.fullmatch(r"\d+", text_of(cells[-1])) for _, cells in rows)
+    spare = slipped and not headings.understand(0, text_of(header[-1]))
     for row, cells in rows:
-        if len(cells) > width:
+        if len(cells) > width or (
+            cells.width > header.width and len(cells) == width and (spare or not even)
+        ):
             raise PortfolioFileError(
-                f"row {row} has {len(cells)} cells, but the header has {width}. "
+                f"row {row} has {cells.width} cells, but the header has {width}. "
                 f"Is there a {delimiter!r} inside a name or a number, with no quotes?"
             )
         for cell in cells:
@@ -99,14 +103,65 @@ def _check_cuts(rows: list[Row], width: int, delimiter: str) -> None:
                     raise PortfolioFileError(f"row {row} opens a quote that takes in later rows")
 
 
-def _header(top: list[Row], mapping: Mapping[str, str | None]) -> tuple[int, list[Column]] | None:
-    """The row that names most columns, among those with two cells or more and a measure of risk."""
-    best = None
-    for place, (_, cells) in enumerate(top):
-        columns = headings.columns_of(cells, mapping) if len(cells) > 1 else []
-        if any(c.role in RISKS for c in columns) and (not best or len(columns) > len(best[1])):
-            best = place, columns
-    return best
+def _best_sheet(
+    sheets: list[Sheet], mapping: Mapping[str, str | None]
+) -> tuple[Sheet, list[Row], int, list[Column]]:
+    """A sheet, its top rows, and its header's place among them and columns.
+
+    The header has a measure of risk, a name if any row has, and as many columns as possible.
+    """
+    tops, found = [(sheet, list(islice(sheet.rows(), LOOK_AHEAD))) for sheet in sheets], []
+    for sheet, top in tops:
+        for place, (_, cells) in enumerate(top):
+            columns = headings.columns_of(cells, mapping) if len(cells) > 1 else []
+            if (roles := {column.role for column in columns}) & set(RISKS):
+                found.append((("name" in roles, not sheet.hidden), sheet, top, place, columns))
+    if not found:
+        raise _no_header([row for _, top in tops for row in top], mapping)
+    merit, *_ = best = max(found, key=lambda each: (each[0], len(each[4])))
+    labels = list(dict.fromkeys(repr(each[1].label) for each in found if each[0] == merit))
+    if len(labels) > 1 and merit[0]:
+        raise PortfolioFileError(
+            f"the sheets {', '.join(labels)} each hold a portfolio. Choose one with `sheet`"
+        )
+    return best[1:]
+
+
+def _is_units(cells: list[Cell]) -> bool:
+    return len(cells) > 1 and None not in map(headings.unit_in, cells)
+
+
+def _with_units(columns: list[Column], row: Row, notes: list[str]) -> list[Column]:
+    notes.append(f"Row {row[0]} gives the units.")
+    units = dict(enumerate(map(headings.unit_in, row[1])))
+    return [replace(c, unit=c.unit or units.get(c.index) or None) for c in columns]
+
+
+def _check_doubts(columns: list[Column], top: list[Row], mapping: Mapping[str, str | None]) -> None:
+    """Refuse a reading that something else in the header, or above it, speaks against."""
+    (number, header), above = top[-1], " ".join(text_of(c) for _, row in top[:-1] for c in row)
+    bare = [c for c in columns if c.role == "spread" and not c.words and not c.chosen]
+    if (
+        bare
+        and re.search(r"\bpds?\b|probabilit|hazard", above, re.I)
+        and not re.search("spread|cds", above, re.I)
+    ):
+        raise PortfolioFileError(
+            f"row {number}, {bare[0]}: a bare tenor means a CDS spread, but the text above speaks "
+            "of default rates. Say what each is with `columns`, as in "
+            f"'{bare[0].heading}=pd {bare[0].tenor:g}y'"
+        )
+    roles, named = {column.role for column in columns}, {str(key).casefold() for key in mapping}
+    for family in (("notional", "weight"), ("lgd", "recovery")):
+        for heading in map(text_of, header) if roles.isdisjoint(family) else ():
+            if (
+                re.search(headings.HINTS[family[0]], heading, re.I)
+                and heading.casefold() not in named
+            ):
+                raise PortfolioFileError(
+                    f"row {number}, column {heading!r}: is this the {' or '.join(family)}? Say so "
+                    f"with `columns`, as in '{heading}={family[0]}', or map it to nothing"
+                )
 
 
 def _no_header(rows: list[Row], mapping: Mapping[str, str | None]) -> PortfolioFileError:
@@ -135,7 +190,7 @@ def _choose(columns: list[Column], header: list[Cell], first: list[Cell]) -> lis
             ]
         some = mine or some
         if family == ("name",):
-            some = some[:1] or _unnamed(header, first)
+            some = sorted(some, key=lambda column: column.rank)[:1] or _unnamed(header, first)
         if family == RISKS and len(some) > 1:
             tenors = [column.tenor for column in some]
             distinct = None not in tenors and len(set(tenors)) == len(tenors)

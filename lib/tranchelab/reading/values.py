@@ -14,7 +14,7 @@ from tranchelab.reading.table import Table
 
 _CURRENCY = r"(?:[$€£¥]|usd|eur|gbp|chf|jpy)?"
 _NUMBER = re.compile(
-    rf"([-+]?) ?{_CURRENCY} ?([-+]?[\d.,' ]*\d\.?(?:e[-+]?\d+)?) ?(%|bps?|{_CURRENCY})", re.ASCII
+    rf"([-+]?) ?{_CURRENCY} ?([-+]?[\d.,' ]*\d\.?(?:e[-+]?\d+)?) ?(%|‰|bps?|{_CURRENCY})", re.ASCII
 )
 _FORMS = {
     mark: re.compile(
@@ -24,8 +24,8 @@ _FORMS = {
     for mark, gap in ((".", "[,' ]"), (",", "[.' ]"))
 }
 _SIGNS = str.maketrans("−’", "-'")
-_SCALES = {"%": 100.0, "bp": 1e4, "fraction": 1.0}
-_WORDS = {"%": "per cent", "bp": "basis points", "fraction": "fractions"}
+_SCALES = {"%": 100.0, "bp": 1e4, "‰": 1e3, "fraction": 1.0}
+_WORDS = {"%": "per cent", "bp": "basis points", "‰": "per mille", "fraction": "fractions"}
 _LABELS = {"pd": "a PD", "lgd": "an LGD"}
 _LIMITS = {"pd": 1.0, "lgd": 1.0, "recovery": 1.0, "spread": 5.0, "hazard": 1000.0, "loading": 1.0}
 
@@ -55,16 +55,8 @@ def read_numbers(table: Table, decimal: str | None, notes: list[str]) -> dict[Co
         unit = column.unit or _bare_unit(table, column, numbers, signed, together)
         values[column] = numbers / np.where(signed, raw[column].scale, _SCALES[unit])
         _check_range(table, column, values[column], signed)
-        notes.append(
-            _describe(
-                column,
-                "%"
-                if signed.all() and raw[column].scale.max() < 1e4
-                else "bp"
-                if signed.all()
-                else unit,
-            )
-        )
+        shown_in = {1e4: "bp", 1e3: "‰"}.get(raw[column].scale.max(), "%")
+        notes.append(_describe(column, shown_in if signed.all() else unit))
     return values
 
 
@@ -78,6 +70,12 @@ def _parse(table: Table, column: Column) -> _Raw:
         if not text and not table.delimiter:
             cause += ", or is a formula that was never calculated"
         raise table.error(int(place), column, cause)
+    money = {m[0].lower(): cell for cell in known if (m := re.search(_CURRENCY[:-1], cell, re.I))}
+    if len(money) > 1:
+        first, second = sorted(cells.index(cell) for cell in money.values())[:2]
+        raise table.error(
+            second, column, f"{cells[second]!r} is not in the currency of {cells[first]!r}"
+        )
     return _Raw({".": point, ",": comma}, scale)
 
 
@@ -85,6 +83,8 @@ def _cell(cell: Cell) -> tuple[float, float, float]:
     if not isinstance(cell, str):
         return cell, cell, float(isinstance(cell, Percent))
     text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).lower().lstrip("'")
+    if re.fullmatch(r"[$€£¥] ?-", text):  # an accountant's zero
+        return 0.0, 0.0, 0.0
     found = _NUMBER.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", text) if text[:1] == "(" else text)
     if not found:
         return math.nan, math.nan, 0.0
@@ -145,12 +145,16 @@ def _bare_unit(
         )
         return table.error(int(place), column, cause)
 
-    if signed.any():
+    if np.any(signed & [isinstance(cell, str) for cell in table.cells(column)]):
         raise doubt(bare[0], "has no sign of a unit, where other rows have one", "%", "fraction")
     above = np.flatnonzero(numbers > 1)
+    if signed.any() and not above.size:  # a spreadsheet holds a percentage as a fraction
+        return "fraction"
+    if signed.any():
+        raise doubt(above[0], "is above 1, where other rows are percentages", "%")
     if role == "spread":
         typical = np.median(together[together != 0])
-        if 0.05 <= typical < 5 or (typical < 0.05 and together.max() >= 1):
+        if not ((typical >= 5 and together.max() >= 20) or (typical < 0.05 and together.max() < 1)):
             raise doubt(bare[0], "could be in more than one unit", "bp", "%", "fraction")
         return "bp" if typical >= 5 else "fraction"
     if role in ("pd", "hazard") and above.size:
@@ -161,6 +165,8 @@ def _bare_unit(
             "bp" if role == "pd" else "fraction",
         )
     if role in ("lgd", "recovery") and above.size:
+        if numbers.max() < 2:  # a loss a little past the whole, and no percentage
+            return "fraction"
         if above.size == bare.size:
             return "%"
         if numbers[above[0]] <= 100:

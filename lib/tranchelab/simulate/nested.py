@@ -177,10 +177,14 @@ class Job:
             halves = [measure(LossSample(half, log_weights)) for half in rows[1:]]
             value = 2 * value - (halves[0][0] + halves[1][0]) / 2
             influence = 2 * influence - (halves[0][1] + halves[1][1]) / 2
-        found, shared = (
-            estimate((value, influence), stepped=level is not None),
-            self.problem.shared_error,
-        )
+        known = sample.doubt
+        if level is None and not 0 <= value <= 1:
+            known = "the estimate is no probability. Raise `inner` and `samples`"
+        elif level is not None and not influence.any():
+            known = (
+                "many scenarios share the value at the quantile, which may be noise. Raise `inner`"
+            )
+        found, shared = estimate((value, influence), known), self.problem.shared_error
         if level is None:  # a shift of every loss moves a probability by the mass that crosses
             ends = [sample._tail_probability(loss + side * shared)[0] for side in (-1, 1)]
             shared = (ends[0] - ends[1]) / 2
@@ -197,7 +201,9 @@ class Job:
             loss, influence = LossSample(means, log_weights)._value_at_risk(level)
             error = float(influence.std()) / math.sqrt(size)
         nearest = np.argsort(np.abs(means - loss))[: max(math.isqrt(size), 50)]
-        margin = _MARGIN * math.sqrt(variances[nearest].mean() / first + error**2)
+        # The nearest may all be scenarios with no noise, such as those where a name has defaulted.
+        variance = max(variances[nearest].mean(), variances.mean())
+        margin = _MARGIN * math.sqrt(variance / first + error**2)
         return size, loss - margin, loss + margin
 
 

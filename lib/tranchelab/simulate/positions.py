@@ -59,6 +59,18 @@ def check_steps(book: TrancheBook, steps: int) -> int:
         raise ValueError(
             f"a path can have at most {_MOST_STEPS:,} steps, got {steps:,} a year for {years:g}"
         )
+    start, period = book._today(), Period(1 / steps, 1, physical=False)
+    for k, position in enumerate(book.positions):
+        members = position._members
+        hazard = book.model._rough_hazard(
+            period, Twist(), start.common, start.own[:, members].T, members
+        )
+        loss = book._lgds.mean() * position._shares[members] @ hazard[:, 0]
+        if loss > position.tranche.detachment / 2 or book.model._fastest / steps > 0.3:
+            warn_unreliable(
+                f"position {k} changes much within one step, which biases its price. Raise `steps`"
+            )
+            break
     return steps
 
 

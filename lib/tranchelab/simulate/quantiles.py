@@ -36,20 +36,24 @@ class LossSample:
                 f"got {self.losses.size} and {logs.size}"
             )
         self.weights = np.broadcast_to(np.exp(logs), self.losses.shape)
+        mean, error = self.weights.mean(), self.weights.std() / math.sqrt(len(self.weights))
+        self.doubt = ""
+        if mean > 1.02 + 6 * error:  # one below 1 may only have missed the heavy weights
+            self.doubt = f"the weights average {mean:.3g}, but likelihood ratios must average 1"
         order = np.argsort(-self.losses)
         self._falling, self._mass = self.losses[order], np.cumsum(self.weights[order]) / len(order)
 
     def value_at_risk(self, level: float) -> Estimate:
         """The smallest loss x with P(L ≤ x) ≥ level."""
-        return estimate(self._value_at_risk(level), stepped=True)
+        return estimate(self._value_at_risk(level), self.doubt, stepped=True)
 
     def expected_shortfall(self, level: float) -> Estimate:
         """The mean loss in the worst 1 − level of outcomes."""
-        return estimate(self._expected_shortfall(level))
+        return estimate(self._expected_shortfall(level), self.doubt)
 
     def tail_probability(self, loss: float) -> Estimate:
         """P(L > loss)."""
-        return estimate(self._tail_probability(loss))
+        return estimate(self._tail_probability(loss), self.doubt)
 
     def _quantile(self, tail: float) -> float:
         place = int(np.searchsorted(self._mass, tail * (1 + 1e-9), side="right"))
@@ -90,7 +94,7 @@ class LossSample:
         return float(hits.mean()), hits
 
 
-def estimate(measure: Measure, *, stepped: bool = False) -> Estimate:
+def estimate(measure: Measure, known: str = "", *, stepped: bool = False) -> Estimate:
     """The measure with its standard error. It warns if that cannot be trusted.
 
     A `stepped` measure, such as the VaR of a coarse loss, may sit firmly on one value.
@@ -98,5 +102,5 @@ def estimate(measure: Measure, *, stepped: bool = False) -> Estimate:
     value, influence = measure
     moments = Moments.of(influence)
     doubt = "" if stepped and not influence.any() else moments.doubt()
-    warning = warn_unreliable(doubt and doubt + ". Raise `samples`")
+    warning = warn_unreliable(known or (doubt and doubt + ". Raise `samples`"))
     return Estimate(value, moments.stderr(), len(influence), warning=warning)

@@ -120,6 +120,8 @@ def tail_risk(
         )
         if wanted <= seen:
             break
+    warn_unreliable(shifts.doubt)
+    width = max(width, len(shifts.share))
     sample = LossSample(*np.hstack(run.sum(partial(_losses, groups, shifts), width)))
     var, es = sample.value_at_risk(level), sample.expected_shortfall(level)
     past, at = (sample.weights @ side for side in _sides(sample.losses, var.value))

@@ -20,7 +20,9 @@ from tranchelab._checks import Floats
 from tranchelab.models import student_t
 from tranchelab.models.grouped import GroupedCopula
 
-_STARTS = 24
+_PATIENCE = 16  # climbs in a row that find nothing new, or three for each way found so far
+_MOST_CLIMBS = 600
+_NEW = 2.0  # a peak farther than this from every other is another way to fail
 _LEAST_NOISE = 0.05  # a name with no noise of its own gets this much, for the climb alone
 _DEPTH = 12.0  # a peak below exp(−12) of the highest is left out
 _PARTS = ((0.0, 1.0), (0.15, 0.4), (0.55, 0.5))  # how far past a peak, and how wide along its ray
@@ -30,19 +32,28 @@ _FLOORS = (0.15, 0.02, 0.02)
 def twist_to(pool: GroupedCopula, default: Floats, target: float, rounds: int) -> Floats:
     """For each row of PDs, about the θ ≥ 0 that moves the mean loss up to `target`.
 
-    Newton's method on the log of the mean, which is nearly straight in θ.
+    Newton's method on the log of the mean, which is nearly straight in θ, with bisection
+    wherever it would leave the bracket.
     """
     weight = np.minimum(pool.weight, target)  # a name is no more use for being larger still
     exposure, most = pool.count * weight, 700 / weight.max()
     theta, odds = np.zeros(len(default)), (1 - default) / np.maximum(default, 1e-300)
-    twisted = default
+    twisted, low, high = (
+        default,
+        theta,
+        np.where(np.einsum("rg,g->r", default, exposure) < target, most, 0.0),
+    )
     for k in range(rounds):
         if k:
             twisted = 1 / (1 + odds * np.exp(-theta[:, None] * weight))
         mean = np.einsum("rg,g->r", twisted, exposure) + 1e-300
         slope = np.einsum("rg,rg,g->r", twisted, 1 - twisted, exposure * weight) + 1e-300
-        step = np.log(target / mean) * np.minimum(mean / slope, 10 / weight.max())
-        theta = np.clip(theta + np.maximum(step, -theta / 2), 0, most)
+        short = np.log(target / mean)
+        if np.all((np.abs(short) < 1e-5) | (high == 0)):
+            break
+        low, high = np.where(short > 0, theta, low), np.where(short > 0, high, theta)
+        theta = theta + short * np.minimum(mean / slope, 1e6 * most)
+        theta = np.where((low <= theta) & (theta <= high), theta, (low + high) / 2)
     return theta
 
 
@@ -53,16 +64,17 @@ class Shifts:
     means: Floats
     widths: Floats
     share: Floats
+    doubt: str = ""
 
     @classmethod
     def towards(cls, pool: GroupedCopula, target: float, rng: np.random.Generator) -> Self:
         """Parts around each peak, and one at the origin that bounds the weights."""
-        peaks, heights = _peaks(pool, target, rng)
+        peaks, heights, doubt = _peaks(pool, target, rng)
         rays, likely = _directions(peaks), 0.8 * special.softmax(heights) + 0.2 / len(peaks)
         means = np.vstack([0 * peaks[:1], *(peaks + past * rays for past, _ in _PARTS)])
         widths = np.r_[1.0, np.repeat([width for _, width in _PARTS], len(peaks))]
         share = np.r_[0.02, np.outer(_FLOORS, likely).ravel()]
-        return cls(means, widths, share / share.sum())
+        return cls(means, widths, share / share.sum(), doubt)
 
     def evened(self) -> Self:
         """The same parts, shared out for a pilot."""
@@ -110,36 +122,46 @@ def _directions(points: Floats) -> Floats:
     return np.asarray(points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-300))
 
 
-def _peaks(pool: GroupedCopula, target: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The distinct tops of the bound, from the origin and from the ways that names tend to fail."""
+def _peaks(
+    pool: GroupedCopula, target: float, rng: np.random.Generator
+) -> tuple[Floats, Floats, str]:
+    """The distinct tops of the bound, their heights, and a warning if more may remain."""
     copula, exposure = pool.copula, pool.count * pool.weight
-    factors = copula.loadings.shape[1]
-    starts = np.zeros((1 + _STARTS * (factors > 1) + 2, copula.dimension))
-    starts[1:3, :factors] = np.outer([3, -3], _directions(exposure[None] @ copula.loadings))
-    for k, start in enumerate(starts[3:]):
-        team = rng.choice(len(exposure), 1 + k % 3, p=exposure / exposure.sum())
-        start[:factors] = -3 * _directions(copula.loadings[team].sum(axis=0, keepdims=True))
+    factors, spare = copula.loadings.shape[1], np.zeros(int(math.isfinite(copula.df)))
     peaks: list[tuple[Floats, float]] = []
 
-    def climb(start: Floats, known: list[tuple[Floats, float]], *, held: bool = False) -> None:
+    def climb(start: Floats, *, held: bool = False) -> bool:
         bounds = [(-38.0, 38.0)] * len(start)
         bounds[-1] = (start[-1], start[-1]) if held else bounds[-1]
-        options = {"maxiter": 60, "ftol": 1e-5}
-        found = optimize.minimize(
-            _depth, start, args=(pool, target, known), jac=True, bounds=bounds, options=options
-        )
-        if all(np.linalg.norm(found.x - other) > 0.5 for other, _ in peaks):
+        given, options = (pool, target, [] if held else peaks), {"maxiter": 60, "ftol": 1e-5}
+        found = optimize.minimize(_depth, start, given, jac=True, bounds=bounds, options=options)
+        apart = min((float(np.linalg.norm(found.x - other)) for other, _ in peaks), default=np.inf)
+        if apart > 0.5:
             peaks.append((found.x, -float(found.fun)))
+        return apart > _NEW and -found.fun > max(height for _, height in peaks) - _DEPTH / 2
 
-    for start in np.unique(starts.round(1), axis=0):
-        climb(start, peaks)
+    together = _directions(exposure[None] @ copula.loadings)[0]
+    ways, idle = sum(climb(np.r_[reach * together, spare]) for reach in (0, -3, 3)), 0
+    for k in range(_MOST_CLIMBS):  # start where a few names, picked at random, would fail
+        if factors == 1 or idle >= max(_PATIENCE, 3 * ways):
+            doubt = ""
+            break
+        team = rng.choice(len(exposure), 1 + k % 5, p=exposure / exposure.sum())
+        towards = _directions(copula.loadings[team].sum(axis=0, keepdims=True))[0]
+        new = climb(np.r_[-(2 + len(team) / 2) * towards, spare])
+        ways, idle = ways + new, 0 if new else idle + 1
+    else:
+        doubt = (
+            f"the loss can be reached in over {ways} distinct ways, and those missed make it "
+            "too low"
+        )
     if math.isfinite(copula.df):  # a smaller scale stands in for worse factors, along a bent ridge
         for point, _ in sorted(peaks, key=lambda peak: -peak[1])[:4]:
             for step in (-3.0, -2.0, -1.0, 1.0, 2.0):
-                climb(np.r_[point[:-1], np.clip(point[-1] + step, -38, 38)], [], held=True)
+                climb(np.r_[point[:-1], np.clip(point[-1] + step, -38, 38)], held=True)
     points, heights = map(np.array, zip(*peaks, strict=True))
     kept = heights > heights.max() - _DEPTH
-    return points[kept], heights[kept]
+    return points[kept], heights[kept], doubt
 
 
 def _depth(
@@ -158,9 +180,9 @@ def _depth(
     inside = np.abs(room) < 36
     room = np.clip(room, -36, 36)
     default, weight = special.ndtr(room), np.minimum(pool.weight, target)
-    theta = twist_to(pool, default[None], target, 12)[0]
+    theta = twist_to(pool, default[None], target, 40)[0]
     gain = np.expm1(theta * weight)
-    bound = pool.count @ np.log1p(default * gain) - theta * target
+    bound = min(pool.count @ np.log1p(default * gain) - theta * target, 0.0)
     # θ is at its best, so its own change adds nothing to the gradient.
     pull = pool.count * inside * (gain / (1 + default * gain) * np.exp(-(room**2) / 2)) / own
     pull /= math.sqrt(2 * math.pi)

@@ -73,13 +73,25 @@ def nested_split(
     sample = LossSample(means, log_weights)
     var, (es, excess) = sample._value_at_risk(level)[0], sample._expected_shortfall(level)
     if es == var:
-        raise ValueError(f"no loss in the pilot was above the VaR of {var:g}, so θ is unknown")
+        raise ValueError(
+            f"no loss in the pilot was above the VaR of {var:g}, so θ is unknown. Raise `inner`"
+        )
 
     width = _BANDWIDTH * (es - var)
     gap = np.clip((means - var) / width, -30, 30)
     kernel = sample.weights * normal_density(gap) / width
     terms = -variances * kernel * gap / (2 * width)
-    theta = estimate((float(terms.mean()), terms))
+    noise = float((kernel * variances).sum() / kernel.sum()) / inner
+    centre = np.average(means, weights=sample.weights)
+    spread = float(np.average((means - centre) ** 2, weights=sample.weights))
+    blurred = (
+        noise > (1.25 * (es - var)) ** 2
+        or np.average(variances, weights=sample.weights) > inner * spread / 3
+    )
+    known = "the pilot's prices are too noisy to show the loss's own tail. Raise `inner`" * bool(
+        blurred
+    )
+    theta = estimate((float(terms.mean()), terms), known)
     if shortfall:
         slope, spread = float((kernel * variances).mean()) / (2 * (1 - level)), float(excess.std())
     else:

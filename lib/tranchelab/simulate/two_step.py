@@ -50,18 +50,19 @@ def aimed_payoff(run: Run, pool: GroupedCopula, payoff: Payoff, start: float) ->
     shifts = Shifts.towards(pool, target, run.rng)
     sampler, width = (
         _Sampler(pool, shifts.evened(), target, payoff),
-        max(pool.copula.loadings.shape),
+        max(*pool.copula.loadings.shape, len(shifts.share)),
     )
     pilot = replace(run, samples=max(min(_PILOT, run.samples // 4), 2))
     rows = np.vstack(pilot.sum(partial(_pilot, sampler), width=width))
     sampler = replace(sampler, shifts=shifts.tuned(rows[:, 1:], rows[:, 0]))
-    return average(run, sampler, width=width, advice="Raise `samples`")
+    advice = "Try simulate.tranche_loss_crude" if shifts.doubt else "Raise `samples`"
+    return average(run, sampler, width=width, advice=advice, known=shifts.doubt)
 
 
 def reachable(pool: GroupedCopula, loss: float) -> float:
-    """A target just past `loss`, and just short of the greatest loss, which no twist attains."""
-    half = pool.weight[pool.weight > 0].min() / 2
-    return float(min(loss + half, pool.loss_range[1] - half / 2))
+    """About the next loss past this one, but short of the greatest, which no twist attains."""
+    least = pool.weight[pool.weight > 0].min()
+    return float(min(loss + 0.9 * least, pool.loss_range[1] - least / 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class _Sampler:
         if short.any():
             default, survival = default[short], survival[short]
             theta, targets = (
-                twist_to(pool, default, self.target, 5),
+                twist_to(pool, default, self.target, 6),
                 np.full(len(default), self.target),
             )
             losses[short], log_ratio = draw_hits(pool, default, survival, targets, theta, rng)
