@@ -16,6 +16,10 @@ parts:
   - caption: Evidence
     chapters:
       - file: book/ledger
+  - caption: Reference
+    chapters:
+      - file: book/glossary
+      - file: book/notation
       - file: book/references
   - caption: Manual
     chapters:
@@ -23,5 +27,6 @@ parts:
       - file: book/manual/portfolios
       - file: book/manual/teaching
       - file: book/manual/api
+      - file: book/manual/reference
       - file: book/manual/benchmarks
       - file: book/manual/contributing

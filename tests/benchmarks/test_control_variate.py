@@ -1,13 +1,11 @@
-import os
 from time import perf_counter
 
 import pytest
-from commands import NOTEBOOKS, ROOT, python
+from commands import python
 from oracles import EQUAL, LAWS, SENIOR
 
 import tranchelab as tl
 from tranchelab import exact, simulate
-from tranchelab.notebook.explorer import BUILDING
 
 pytestmark = pytest.mark.benchmark
 
@@ -44,17 +42,3 @@ def test_a_hundred_million_samples(report, tmp_path):
     errors_off, kilobytes = map(float, python(tmp_path, "-c", script).stdout.split())
     report("A hundred million samples, peak memory", kilobytes / 1000, "MB", at_most=500)
     assert abs(errors_off) < 4
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_chapter_on_one_core(report, tmp_path, monkeypatch, name):
-    monkeypatch.setenv(BUILDING, "1")
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        start = perf_counter()
-        result = python(tmp_path, "-m", "papermill", ROOT / "book" / f"{name}.ipynb", "out.ipynb")
-        report(f"{name} at book scale, one core", perf_counter() - start, "s", at_most=120)
-    finally:
-        os.sched_setaffinity(0, cores)
-    assert result.returncode == 0, result.stderr

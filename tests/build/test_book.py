@@ -9,6 +9,8 @@ import nbformat
 import pytest
 from commands import NOTEBOOKS, ROOT, python, tranchelab
 
+import tranchelab as tl
+
 
 def tagged(notebook, tag):
     return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
@@ -115,3 +117,11 @@ def test_the_pricing_chapter_runs_on_the_readers_file(tmp_path):
     assert result.returncode == 1
     assert "row 2 ('A'), column 'PD'" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_the_reference_has_every_public_name_and_its_examples(quick_book):
+    page = (quick_book / "_build/html/book/manual/reference.html").read_text(encoding="utf-8")
+    names = {*tl.__all__, *tl.exact.__all__, *tl.simulate.__all__} - {"exact", "simulate"}
+    assert [name for name in names if f"<h3>{name}<" not in page] == []
+    assert "Portfolio.from_spreads(" in page
+    assert "0.1866" in page

@@ -31,7 +31,6 @@ def sectors(count, names, chance, loading, loss):
         tl.StudentT(0, 8),
         tl.Gaussian(0.05),
         tl.Gaussian(1),
-        tl.MultiFactor(np.tile([[0.7], [-0.6]], (10, 1))),
     ],
     ids=repr,
 )
@@ -41,6 +40,17 @@ def test_against_quadrature(model, points):
     found = simulate.tranche_loss_two_step(*case, samples=20_000, rng=0)
     assert agrees(found, exact.tranche_loss(*case))
     assert found.stderr < 0.05 * found.value
+
+
+def test_loadings_of_both_signs():
+    case = POOL, tl.MultiFactor(np.tile([[0.7], [-0.6]], (10, 1)))
+    for tranche in (tl.Tranche(0.1, 0.15), tl.Tranche(0.35, 1)):
+        assert agrees(
+            simulate.tranche_loss(*case, tranche, rng=0), exact.tranche_loss(*case, tranche)
+        )
+    # Past 60%, names of both signs must fail at once. The bound then aims badly, and says so.
+    with pytest.warns(tl.UnreliableEstimateWarning):
+        simulate.tranche_loss(*case, tl.Tranche(0.6, 1), samples=20_000, rng=0)
 
 
 def test_intervals_cover_with_two_ways_to_fail():

@@ -14,7 +14,7 @@ from PIL import Image
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
-from tranchelab.build import ledger_page
+from tranchelab.build import ledger_page, reference_page
 from tranchelab.build.project import SITE_STAMP
 from tranchelab.notebook.explorer import BUILDING
 
@@ -28,6 +28,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("html-page-context", _add_scripts)
     app.connect("build-finished", _clean_downloads)
     ledger_page.setup(app)
+    reference_page.setup(app)
     return {"parallel_read_safe": False, "parallel_write_safe": True}
 
 

@@ -78,7 +78,7 @@ def _build(only: list[str], parameters: dict[str, Any], jobs: int) -> int:
     except ModuleNotFoundError as error:
         print(
             f"tranchelab: building needs {error.name}. Install the package's `book` extra: "
-            'in a clone, pip install ".[book]"',
+            'repeat your pip install with [book] added, as in pip install ".[book]"',
             file=sys.stderr,
         )
         return 1

@@ -30,7 +30,7 @@ from tranchelab.models.factor_pool import FactorPool
 
 _SMALL = 400  # names, up to which the recursion is quick enough
 _TERMS = 8
-_EXACT = 48  # groups in a panel that are left out of the series
+_EXACT = 48  # groups in a panel that are left out of the series, and names in one of them
 _REACH = 7.5  # of the factor's score
 _NODES = chebyshev.chebpts1(9)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
@@ -120,7 +120,7 @@ class _Lattice:
     ) -> float:
         """Add this range of the factor to the function. Returns its share of the squared error."""
         doubt = np.minimum(default, 1 - default).max(axis=0)
-        slow = np.flatnonzero((doubt > 0.1) & (self.steps > 0))[-_EXACT:]
+        slow = np.flatnonzero((doubt > 0.1) & (self.steps > 0) & (self.count <= _EXACT))[-_EXACT:]
         count = self.count.copy()
         count[slow] = 0
         logs = np.array([self._log_series(row, count) for row in default])

@@ -1,7 +1,10 @@
-"""Running an estimator where the chapter expects it to struggle."""
+"""Running an estimator on a page: quietly, against the clock, or on many workers."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from time import process_time
 from typing import ParamSpec, TypeVar
 
 from tranchelab.estimate import UnreliableEstimateWarning
@@ -14,3 +17,24 @@ def quietly(estimator: Callable[P, T], *arguments: P.args, **options: P.kwargs) 
     """Call the estimator without printing its warning. The result still carries it."""
     with warnings.catch_warnings(action="ignore", category=UnreliableEstimateWarning):
         return estimator(*arguments, **options)
+
+
+def timed(estimator: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> tuple[T, float]:
+    """The same, with the CPU seconds that it took."""
+    start = process_time()
+    return quietly(estimator, *arguments, **options), process_time() - start
+
+
+@contextmanager
+def workers(scheduler: str | None, threads: int = 1) -> Iterator[Executor]:
+    """An executor on the Dask cluster at this address, or with none, on some threads here."""
+    if scheduler is None:
+        with ThreadPoolExecutor(threads) as executor:
+            yield executor
+        return
+    try:
+        from distributed import Client
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError("a scheduler needs the package's `dask` extra") from None
+    with Client(scheduler) as client:
+        yield client.get_executor(pure=False)

@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from typing import Self, overload
 
 import numpy as np
 
@@ -27,10 +27,36 @@ from tranchelab.terms import Terms
 _MOST_SAMPLES = 20_000_000  # a quantile keeps each one's loss
 
 
+@overload
 def price(
     pool: Portfolio,
     model: Model,
-    tranches: list[Tranche],
+    contract: Tranche,
+    maturity: float = ...,
+    rate: float = ...,
+    frequency: int = ...,
+    *,
+    samples: int = ...,
+    rng: Seed = ...,
+    executor: Executor | None = ...,
+) -> PriceEstimate: ...
+@overload
+def price(
+    pool: Portfolio,
+    model: Model,
+    contract: list[Tranche],
+    maturity: float = ...,
+    rate: float = ...,
+    frequency: int = ...,
+    *,
+    samples: int = ...,
+    rng: Seed = ...,
+    executor: Executor | None = ...,
+) -> list[PriceEstimate]: ...
+def price(
+    pool: Portfolio,
+    model: Model,
+    contract: Tranche | list[Tranche],
     maturity: float = 5.0,
     rate: float = 0.0,
     frequency: int = 4,
@@ -38,8 +64,9 @@ def price(
     samples: int = SAMPLES,
     rng: Seed = None,
     executor: Executor | None = None,
-) -> list[PriceEstimate]:
-    """The prices of `exact.price`, as plain averages over simulated default times."""
+) -> PriceEstimate | list[PriceEstimate]:
+    """A tranche's legs as in `exact.price`, by the plain average. A list gives a list."""
+    tranches = [contract] if isinstance(contract, Tranche) else contract
     run, terms = Run.start(samples, rng, executor), Terms.of(maturity, rate, frequency)
     check_tranches(tranches)
     task = partial(_legs, pool, names_of(pool, model, maturity), tranches, terms)
@@ -49,7 +76,7 @@ def price(
         doubts += [f"tranche {tranche}: {doubt}"] * bool(doubt)
         prices.append(price_estimate(run, legs, riskless, doubt))
     warn_unreliable("; ".join(doubts))
-    return prices
+    return prices[0] if isinstance(contract, Tranche) else prices
 
 
 def _legs(
