@@ -40,7 +40,7 @@ def data_file(name: str) -> Path:
 
 
 def printed_table(name: str) -> pd.DataFrame:
-    """The same file, as a table."""
+    """One of the book's data files, as a table."""
     return pd.read_csv(data_file(name))
 
 

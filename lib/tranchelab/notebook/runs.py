@@ -20,7 +20,7 @@ def quietly(estimator: Callable[P, T], *arguments: P.args, **options: P.kwargs) 
 
 
 def timed(estimator: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> tuple[T, float]:
-    """The same, with the CPU seconds that it took."""
+    """Call the estimator quietly, and return its result and its CPU seconds."""
     start = process_time()
     return quietly(estimator, *arguments, **options), process_time() - start
 

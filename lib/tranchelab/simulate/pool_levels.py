@@ -57,7 +57,7 @@ def copula_levels(
     *,
     improved: bool = True,
 ) -> LevelSampler:
-    """The same for pools of any size whose names are all like those of `pool`."""
+    """A sampler for `multilevel`, for pools of any size whose names are like those of `pool`."""
     names = FactorPool.of(pool, model, t)
     check_tranches(tranches)
     if len(names.count) != 1 or names.count[0] != len(pool):

@@ -24,7 +24,7 @@ _MOST_CANDIDATES = 1000
 class Sieve:
     """The chance of a large loss, as Φ(offset + integral × ∫X dt + final × X(end)).
 
-    `floor` is added to g, and bounds the weight of a path that that fit has misjudged.
+    `floor` is added to its square root, and bounds the weight of a path that the fit misjudges.
     """
 
     offset: float

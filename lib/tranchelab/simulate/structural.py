@@ -79,7 +79,7 @@ def structural_tranche_loss_crude(
     rng: Seed = None,
     executor: Executor | None = None,
 ) -> list[Estimate]:
-    """The same by following every firm through every date."""
+    """Each tranche's expected loss, by following every firm through every date."""
     run = Run.start(samples, rng, executor)
     check_structural(model)
     check_tranches(tranches)
