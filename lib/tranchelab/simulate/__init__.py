@@ -15,6 +15,7 @@ from tranchelab.simulate.baskets import (
     protection_leg_shift,
 )
 from tranchelab.simulate.best import tail_probability, tranche_loss
+from tranchelab.simulate.contributions import TailRisk, tail_risk
 from tranchelab.simulate.control import (
     ControlledEstimate,
     tranche_loss_lhp,
@@ -47,7 +48,6 @@ from tranchelab.simulate.paths import LossSurface, loss_surface
 from tranchelab.simulate.pool_levels import copula_levels, structural_levels
 from tranchelab.simulate.positions import position_prices
 from tranchelab.simulate.quantiles import LossSample
-from tranchelab.simulate.report import TailRisk, price, tail_risk
 from tranchelab.simulate.risk import expected_shortfall, value_at_risk
 from tranchelab.simulate.sieve import Sieve
 from tranchelab.simulate.splitting import (
@@ -63,6 +63,7 @@ from tranchelab.simulate.structural import (
     structural_tranche_loss_crude,
 )
 from tranchelab.simulate.top_down import top_down_price, top_down_price_reweighted
+from tranchelab.simulate.tranches import price
 from tranchelab.simulate.two_step import tranche_loss_two_step
 
 __all__ = [

@@ -117,7 +117,7 @@ def tail_probability_levels(problem: Problem, loss: float) -> LevelSampler:
 
 
 def expected_shortfall_levels(problem: Problem, level: float, value_at_risk: float) -> LevelSampler:
-    """A sampler of the ES for `multilevel`, as value_at_risk + E[(L − value_at_risk)⁺] / (1 − level).
+    """A sampler of the ES for `multilevel`: the VaR plus the mean excess over it, over 1 − level.
 
     That sum is least at the true VaR, so a rough `value_at_risk` adds only a second-order error.
     """
