@@ -108,7 +108,7 @@ def test_the_pricing_chapter_runs_on_the_readers_file(tmp_path):
     page = (tmp_path / "_build/html/book/pricing.html").read_text(encoding="utf-8")
     assert all(f"<td>{html.escape(name)}</td>" in page for name in names)
     assert "<script>alert" not in page
-    assert "stderr" not in page.split("<article")[1].replace('"n">stderr', "")
+    assert "output stderr" not in page
     printed = tranchelab(desk, "price", "my.csv", "--tranche", "3-7", "--correlation", "0.3").stdout
     assert all(f"<td>{number}</td>" in page for number in printed.splitlines()[-1].split()[1:])
 
