@@ -24,8 +24,13 @@ SAMPLES = 100_000  # the default of every estimator
 _CHUNK_NUMBERS = 2**18  # in the widest array of a chunk
 _CHUNK_SAMPLES = 2**13
 ONE_A_CHUNK = _CHUNK_NUMBERS  # the width at which a task is always asked for a single sample
-_IN_FLIGHT = 64  # chunks handed to an executor and not yet added
+_IN_FLIGHT = 64  # parcels handed to an executor and not yet added
+_PARCEL = 8  # chunks at most. A long run sends them together, since each sending has a cost
 _QUIET_SECONDS = 3.0  # before a progress bar appears
+
+# glibc hands a chunk's arrays back to the system as they are freed, and fetching them again took a
+# third of a run's time. Freeing one larger block makes it keep them. Elsewhere this does nothing.
+np.empty(8 * _CHUNK_NUMBERS)
 
 
 class Summary(Protocol):
@@ -93,22 +98,31 @@ class Run:
 
     def _summaries(self, task: Callable[[np.random.Generator, int], S], chunk: int) -> Iterator[S]:
         entropy = self.rng.integers(2**63, size=2).tolist()
-        waiting: deque[Future[S]] = deque()
+        starts, waiting = range(0, self.samples, chunk), deque[Future[list[S]]]()
+        parcel = 1 if self.executor is None else min(1 + len(starts) // _IN_FLIGHT, _PARCEL)
         try:
-            for index, start in enumerate(range(0, self.samples, chunk)):
-                rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,)))
-                size = min(chunk, self.samples - start)
+            for first in range(0, len(starts), parcel):
+                sizes = [min(chunk, self.samples - s) for s in starts[first : first + parcel]]
                 if self.executor is None:
-                    yield task(rng, size)
+                    yield from _run_chunks(task, entropy, first, sizes)
                 else:
-                    waiting.append(self.executor.submit(task, rng, size))
+                    waiting.append(self.executor.submit(_run_chunks, task, entropy, first, sizes))
                     if len(waiting) == _IN_FLIGHT:
-                        yield waiting.popleft().result()
+                        yield from waiting.popleft().result()
             while waiting:
-                yield waiting.popleft().result()
+                yield from waiting.popleft().result()
         finally:
             for future in waiting:
                 future.cancel()
+
+
+def _run_chunks(
+    task: Callable[[np.random.Generator, int], S], entropy: list[int], first: int, sizes: list[int]
+) -> list[S]:
+    return [
+        task(np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(index,))), size)
+        for index, size in enumerate(sizes, start=first)
+    ]
 
 
 def _progress_bar(done: int, total: int) -> Any:
