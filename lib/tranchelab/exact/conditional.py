@@ -48,7 +48,7 @@ class ConditionalLoss:
             return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(rows, -1), groups)
         so_far = np.ones((rows, 1))
         for group, step in zip(groups, self.support.steps.tolist(), strict=True):
-            so_far = _add_group(so_far, group, step)
+            so_far = add_group(so_far, group, step)
         return so_far
 
     def payoff(self, tranche: Tranche) -> Floats:
@@ -75,7 +75,7 @@ def _log_choose(n: int) -> Floats:
     return np.asarray(log_factorial[n] - log_factorial - log_factorial[::-1])
 
 
-def _add_group(so_far: Floats, group: Floats, step: float) -> Floats:
+def add_group(so_far: Floats, group: Floats, step: float) -> Floats:
     """Convolve with a group whose k defaults, of chance group[:, k], cost k × step points."""
     rows, size = so_far.shape
     result = np.zeros((rows, size + math.ceil(step * (group.shape[1] - 1))))

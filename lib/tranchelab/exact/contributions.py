@@ -5,13 +5,15 @@ without it. The recursion gives the law of the names before it. Running the same
 backwards from the tail gives the effect of the names after it, so two passes serve every name.
 """
 
+import math
+
 import numpy as np
 
 from tranchelab import _checks
 from tranchelab._checks import Floats
 from tranchelab.contracts import TIE
 from tranchelab.exact import fourier
-from tranchelab.exact.conditional import ConditionalLoss
+from tranchelab.exact.conditional import ConditionalLoss, add_group
 from tranchelab.exact.losses import loss_distribution
 from tranchelab.exact.mixture import Mixture
 from tranchelab.exact.quadrature import integrate
@@ -77,17 +79,14 @@ def _two_passes(default: Floats, pool: FactorPool, support: Support, worst: Floa
     members = np.repeat(np.arange(len(pool.count)), pool.count)
     laws = [np.ones((len(default), 1))]
     for g in members[:-1]:
-        (shift, part), law, p = divmod(support.steps[g], 1), laws[-1], default[:, [g]]
-        grown = np.zeros((len(law), law.shape[1] + int(shift) + 1))
-        for start, chance in ((0, 1 - p), (int(shift), p * (1 - part)), (int(shift) + 1, p * part)):
-            grown[:, start : start + law.shape[1]] += chance * law
-        laws.append(grown)
+        p = default[:, [g]]
+        laws.append(add_group(laws[-1], np.hstack([1 - p, p]), support.steps[g]))
     after = np.pad(worst, (0, len(members) + 1), mode="edge")[None]
     result = np.zeros_like(default)
     for g, law in zip(members[::-1], laws[::-1], strict=True):
-        (shift, part), p, size = divmod(support.steps[g], 1), default[:, [g]], law.shape[1]
-        moved = after[:, int(shift) :]
-        hit = p * (moved[:, :size] * (1 - part) + moved[:, 1 : size + 1] * part)
+        step, p, size = support.steps[g], default[:, [g]], law.shape[1]
+        below, above = (after[:, k : k + size] for k in (math.floor(step), math.ceil(step)))
+        hit = p * (below * (1 - step % 1) + above * (step % 1))
         result[:, g] += np.einsum("rk,rk->r", law, hit) / pool.count[g]
         after = hit + (1 - p) * after[:, :size]
     return result

@@ -37,14 +37,7 @@ def tranche_loss_crude(
     """The tranche's expected loss, as the plain average over simulated pools."""
     run = Run.start(samples, rng, executor)
     check_tranche(tranche)
-    return average_payoff(run, pool, model, t, tranche.loss, advice=ADVICE)
-
-
-def average_payoff(
-    run: Run, pool: Portfolio, model: Model, t: float | None, payoff: Payoff, *, advice: str
-) -> Estimate:
-    """The plain average of a payoff that never falls as the pool's loss rises."""
-    model = simplest(pool, model)
+    model, payoff = simplest(pool, model), tranche.loss
     pd = pool.default_probability(t)
     least, most = payoff(np.array([pd == 1, pd > 0]) @ pool.weights)
     if least == most:
@@ -52,10 +45,10 @@ def average_payoff(
     if isinstance(model, OneFactorModel):
         groups = FactorPool.of(pool, model, t)
         return average(
-            run, partial(_by_group, groups, payoff), width=len(groups.count), advice=advice
+            run, partial(_by_group, groups, payoff), width=len(groups.count), advice=ADVICE
         )
     sampler = partial(_by_name, names_of(pool, model, t), pool.weights, payoff)
-    return average(run, sampler, width=len(pool), advice=advice)
+    return average(run, sampler, width=len(pool), advice=ADVICE)
 
 
 def draw_counts(rng: np.random.Generator, count: NDArray[np.int64], chance: Floats) -> Floats:

@@ -25,6 +25,7 @@ from tranchelab.simulate.engine import Run, Seed
 from tranchelab.simulate.nesting import Scenarios
 from tranchelab.simulate.positions import STEPS, check_steps, draw_legs, today
 from tranchelab.simulate.sieve import Sieve
+from tranchelab.simulate.tranches import running_losses
 from tranchelab.terms import Terms
 
 _MOST_NUMBERS = 2**20  # scenarios × trials × positions at a time
@@ -166,13 +167,12 @@ class MarkToMarket:
         row, name = np.nonzero(np.isfinite(times))
         order = np.lexsort((times[row, name], row))
         name, when = name[order], times[row, name][order]
-        lgd, opening = book._draw_lgds(rng, len(row)), np.searchsorted(row, row)
+        lgd = book._draw_lgds(rng, len(row))
         growth = math.exp(book.rate * book.horizon)
         for k, position in enumerate(book.positions):
             terms = Terms(min(position.maturity, book.horizon), book.rate, None)
             share = position._shares[name] * (when <= terms.maturity)
-            total = np.r_[0, np.cumsum(share * lgd)]  # one running sum for all the scenarios
-            before, after = total[:-1] - total[opening], total[1:] - total[opening]
+            before, after = running_losses(row, share * lgd)
             paid = position.tranche.loss(after) - position.tranche.loss(before)
             discount, premium = terms.unit_loss(when)
             lost = np.bincount(row, premium * (share if position._single else paid), size)

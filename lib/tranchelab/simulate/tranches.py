@@ -5,7 +5,9 @@ from functools import partial
 from typing import overload
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tranchelab._checks import Floats
 from tranchelab.contracts import Tranche, check_tranches
 from tranchelab.estimate import PriceEstimate, warn_unreliable
 from tranchelab.models.kinds import Model
@@ -69,6 +71,12 @@ def price(
     return prices[0] if isinstance(contract, Tranche) else prices
 
 
+def running_losses(row: NDArray[np.intp], losses: Floats) -> tuple[Floats, Floats]:
+    """The pool's loss before and after each default. They come in order of `row`, then of time."""
+    total, opening = np.r_[0, np.cumsum(losses)], np.searchsorted(row, row)
+    return total[:-1] - total[opening], total[1:] - total[opening]
+
+
 def _legs(
     pool: Portfolio,
     names: Names,
@@ -81,8 +89,7 @@ def _legs(
     row, name = np.nonzero(assets <= names.threshold)
     times = np.minimum(pool._default_time(names.level(assets[row, name]), name), terms.maturity)
     order = np.lexsort((times, row))
-    total, opening = np.r_[0, np.cumsum(pool.weights[name[order]])], np.searchsorted(row, row)
-    before, after = (total[:-1] - total[opening]).round(12), (total[1:] - total[opening]).round(12)
+    before, after = np.round(running_losses(row, pool.weights[name[order]]), 12)
     values = terms.accruing_loss(times[order]) * [[1], [-1]]
     lost = (tranche.loss(after) - tranche.loss(before) for tranche in tranches)
     legs = (np.array([np.bincount(row, each * v, size) for v in values], float) for each in lost)
