@@ -9,6 +9,7 @@ from scipy import stats
 
 import tranchelab as tl
 from tranchelab import exact, simulate
+from tranchelab.papers.gordy_juneja.outer_step import losses_given_paths
 
 
 def near(values, truth=0.0):
@@ -238,3 +239,27 @@ def test_a_step_that_is_too_long_warns(model):
     book = tl.TrancheBook([tl.Position(np.ones(50), tl.Tranche(0, 0.03))], model)
     with pytest.warns(tl.UnreliableEstimateWarning, match="Raise `steps`"):
         simulate.mark_to_market(book, samples=1000, rng=0)
+
+
+@pytest.mark.parametrize("dates", [5, 53])
+def test_losses_along_given_paths_against_a_swap_valued_by_the_transform(dates):
+    """Each path is a straight line from today's value, and the swap pays no premium."""
+    model = tl.DuffieGarleanu(PART, PART)
+    book = tl.TrancheBook([tl.Position.cds(0, 1, spread=0.0)], model, recovery=0.0)
+    problem, ends = simulate.mark_to_market(book), np.array([0.0, 0.6, 0.1])
+    paths = np.linspace(model.common_start, np.tile(ends, 20_000), dates)
+    losses = losses_given_paths(problem, np.random.default_rng(0), paths, 2).reshape(-1, 3)
+    this_year = np.exp(-(model.common_start + ends) / 2)
+    survival = this_year * PART.transform(4, -1, start=ends) * PART.transform(5, -1)
+    assert near(losses, model.survival(5) - survival)
+
+
+def test_given_paths_must_fit_the_model_and_its_dates():
+    rng, swap = np.random.default_rng(0), [tl.Position.cds(0, 1)]
+    problem = simulate.mark_to_market(tl.TrancheBook(swap, AFFINE))
+    for shape in (7, 3), (1, 3), (5,):
+        with pytest.raises(ValueError, match="a multiple of 4 steps"):
+            losses_given_paths(problem, rng, np.zeros(shape), 1)
+    problem = simulate.mark_to_market(tl.TrancheBook(swap, LOGNORMAL), rng=0, samples=2000)
+    with pytest.raises(TypeError, match="DuffieGarleanu"):
+        losses_given_paths(problem, rng, np.zeros((5, 3)), 1)

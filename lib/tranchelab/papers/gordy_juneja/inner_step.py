@@ -7,7 +7,7 @@ A senior tranche is seldom hit. With `aim`, each scenario takes the strongest of
 keeps its pool's mean loss short of the attachment. A tranche that is already in reach gets none.
 
 Source: Gordy and Juneja, who suggest importance sampling here but give no scheme.
-gordy-juneja-cdo.ipynb, "One trial, and today's prices".
+gordy-juneja-tranche.ipynb, "One trial".
 """
 
 from concurrent.futures import Executor

@@ -17,6 +17,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from scipy import integrate
 
 from tranchelab.core import _checks
 from tranchelab.core._checks import Floats
@@ -26,8 +27,9 @@ from tranchelab.core.settlement import running_losses
 from tranchelab.core.terms import Terms
 from tranchelab.papers.gordy_juneja import repricing
 from tranchelab.papers.gordy_juneja.book import States, TrancheBook
+from tranchelab.papers.gordy_juneja.duffie_garleanu import DuffieGarleanu
 from tranchelab.papers.gordy_juneja.inner_step import STEPS, check_steps, draw_legs, today
-from tranchelab.papers.gordy_juneja.model import Period, Twist
+from tranchelab.papers.gordy_juneja.model import CommonPaths, Period, Twist
 from tranchelab.papers.gordy_juneja.nested_problem import Scenarios
 from tranchelab.papers.gordy_juneja.resampling import Sieve
 
@@ -188,26 +190,12 @@ class MarkToMarket:
             Their log likelihood ratios.
         """
         book = self.book
-        period = self._period
         size = _checks.count("size", size, least=1)
-        start, own = book.model._today(book.names)
+        start, _ = book.model._today(book.names)
         starts = np.full(size * (self.sieve.candidates if self.sieve else 1), start)
-        common = book.model._draw_common(rng, period, self.twist, starts)
+        common = book.model._draw_common(rng, self._period, self.twist, starts)
         common = self.sieve._pick(rng, common) if self.sieve else common
-        hazards, own = book.model._follow(rng, period, common.path, np.outer(own, np.ones(size)))
-        times = _default_times(hazards, rng.standard_exponential(own.shape), period.step)
-
-        names = (book.names,)
-        positions = (len(book.positions),)
-        fields = [("common", float, ()), ("integral", float, ()), ("own", float, names)]
-        fields += [(each, float, positions) for each in ("pool_loss", "premium", "protection")]
-        scenarios = np.zeros(size, [*fields, ("alive", bool, names)])
-        scenarios["common"] = common.final
-        scenarios["integral"] = common.integral
-        scenarios["own"] = own.T
-        scenarios["alive"] = np.isinf(times.T)
-        self._settle(rng, times.T, scenarios)
-        return scenarios, common.log_weight
+        return self._draw_names(rng, common), common.log_weight
 
     def inner(self, rng: np.random.Generator, scenarios: Scenarios, trials: int) -> Floats:
         """Steps 4 and 5: reprice the book in each scenario, and find its loss.
@@ -286,6 +274,27 @@ class MarkToMarket:
     def _period(self) -> Period:
         return Period.of(self.book.horizon, self.steps, physical=True)
 
+    def _draw_names(self, rng: np.random.Generator, common: CommonPaths) -> Scenarios:
+        """The rest of steps 1 to 3, given the common paths."""
+        book = self.book
+        period = self._period
+        size = len(common.final)
+        _, own = book.model._today(book.names)
+        hazards, own = book.model._follow(rng, period, common.path, np.outer(own, np.ones(size)))
+        times = _default_times(hazards, rng.standard_exponential(own.shape), period.step)
+
+        names = (book.names,)
+        positions = (len(book.positions),)
+        fields = [("common", float, ()), ("integral", float, ()), ("own", float, names)]
+        fields += [(each, float, positions) for each in ("pool_loss", "premium", "protection")]
+        scenarios = np.zeros(size, [*fields, ("alive", bool, names)])
+        scenarios["common"] = common.final
+        scenarios["integral"] = common.integral
+        scenarios["own"] = own.T
+        scenarios["alive"] = np.isinf(times.T)
+        self._settle(rng, times.T, scenarios)
+        return scenarios
+
     def _states(self, scenarios: Scenarios) -> States:
         if "pool_loss" not in (getattr(getattr(scenarios, "dtype", None), "names", None) or ()):
             raise TypeError("scenarios must be the first of the two things that `outer` returns")
@@ -316,6 +325,30 @@ class MarkToMarket:
             scenarios["pool_loss"][:, k] = np.bincount(row, share * lgd, size)
             scenarios["protection"][:, k] = growth * np.bincount(row, discount * paid, size)
             scenarios["premium"][:, k] = growth * self.spreads[k] * (terms.riskless_annuity - lost)
+
+
+def losses_given_paths(
+    problem: MarkToMarket, rng: np.random.Generator, paths: Floats, trials: int
+) -> Floats:
+    """The book's loss in each scenario, along common paths that the caller has drawn.
+
+    `paths` has a column a scenario, and a row for each of some equally spaced dates from today to
+    the horizon. Those must include the problem's own dates. Each price takes `trials` trials.
+    """
+    if not isinstance(problem.book.model, DuffieGarleanu):
+        raise TypeError(f"the paths are those of DuffieGarleanu, got {problem.book.model!r}")
+    steps = problem._period.steps
+    stride, extra = divmod(len(paths) - 1, steps)
+    if np.ndim(paths) != 2 or stride < 1 or extra:
+        raise ValueError(
+            f"paths must have a row a date, over a multiple of {steps} steps, and a column a "
+            f"scenario, got the shape {np.shape(paths)}"
+        )
+    paths = np.maximum(paths, 0)  # a normal step can end just below zero
+    step = problem._period.step / stride
+    integrals = integrate.cumulative_trapezoid(paths, dx=step, axis=0, initial=0)[stride::stride]
+    common = CommonPaths(integrals, integrals[-1], paths[-1], np.zeros(paths.shape[1]))
+    return np.asarray(problem.inner(rng, problem._draw_names(rng, common), trials).mean(axis=1))
 
 
 def _default_times(hazards: Floats, barrier: Floats, step: float) -> Floats:

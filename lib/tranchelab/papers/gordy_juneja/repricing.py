@@ -11,7 +11,7 @@ independent. So the survivors at a date are counted in two stages.
 
 The legs are then integrals of the expected tranche loss over time.
 
-gordy-juneja-cdo.ipynb, "An exact price to check against".
+gordy-juneja-tranche.ipynb, "An exact price to check against".
 """
 
 import math
