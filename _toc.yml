@@ -36,6 +36,7 @@ parts:
       - file: book/gordy-juneja
         sections:
           - file: book/gordy-juneja-intensity
+          - file: book/gordy-juneja-tranche
           - file: book/gordy-juneja-cdo
           - file: book/gordy-juneja-sampling
           - file: book/gordy-juneja-resampling
