@@ -47,6 +47,7 @@ parts:
         sections:
           - file: book/pricing-implied
           - file: book/pricing-bespoke
+          - file: book/pricing-models
       - file: book/methods
         sections:
           - file: book/methods-exact

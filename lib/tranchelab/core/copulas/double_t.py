@@ -3,7 +3,7 @@
 The asset value is √ρ M + √(1 − ρ) E, where M and E are independent t variables scaled to variance
 1. Unlike the t copula, they share no scale. The sum has no closed law, so we tabulate it.
 
-Source: Hull and White (2004). pricing-bespoke.ipynb, "Does another model fit?".
+Source: Hull and White (2004). pricing-models.ipynb, "Appendix: other dates and models".
 """
 
 import math
