@@ -5,7 +5,7 @@ there are few groups, we can list every combination of their default counts. Bot
 Otherwise we lay a grid and split each group's loss between its two nearest points, in the
 proportions that keep its mean.
 
-methods-exact.ipynb, "The recursion, on a coarse grid".
+methods.ipynb, "The recursion, on a coarse grid".
 """
 
 import math
