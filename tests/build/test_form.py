@@ -156,9 +156,13 @@ def globals_read(table):
 
 
 @pytest.mark.parametrize("name", LECTURES)
-def test_visible_code_and_solutions_need_nothing_that_is_folded_but_imports(name):
+def test_visible_code_and_solutions_need_nothing_folded_but_imports_and_what_is_recalled(name):
+    """A `recap` repeats an earlier lecture's code. Its names count if the text gives them."""
     known = set(dir(builtins))
     for cell in cells(name, "code"):
+        if "recap" in tags(cell):
+            defined = symtable.symtable(cell.source, name, "exec").get_identifiers()
+            known |= set(defined) & set(re.findall(r"`(\w+)", prose(name)))
         if {"hide-input", "claims"} & set(tags(cell)):
             nodes = ast.walk(ast.parse(cell.source))
             known |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
