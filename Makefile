@@ -3,10 +3,13 @@ BIN := .venv/bin
 READY := .venv/.ready
 PEER := .venv/peer/.ready
 
-.PHONY: book lab test quick lint bench requirements clean
+.PHONY: book pdf lab test quick lint bench requirements clean
 
 book: $(READY)  ## Run the chapters and write _build/html. Pass options as ARGS="--scale quick".
 	$(BIN)/tranchelab build $(ARGS)
+
+pdf: book  ## Print the lectures, exercises, solutions and book to _build/pdf. Needs Chromium.
+	$(BIN)/tranchelab print
 
 lab: $(READY)  ## Open the notebooks in JupyterLab.
 	$(BIN)/jupyter lab book/index.ipynb --ServerApp.root_dir=. $(ARGS)

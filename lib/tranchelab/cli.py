@@ -8,10 +8,18 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from tranchelab._start import IS_COMMAND
-from tranchelab.desk.commands import build, chapter, new, number, price, risk
+from tranchelab.desk.commands import build, chapter, new, number, price, printing, risk
 from tranchelab.desk.commands.streams import guarded_streams
 
-_COMMANDS = (new, build, chapter, number, price, risk)
+_COMMANDS = {
+    "new": new,
+    "build": build,
+    "print": printing,
+    "chapter": chapter,
+    "number": number,
+    "price": price,
+    "risk": risk,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,12 +40,11 @@ def _run(arguments: Sequence[str]) -> int:
     )
     parser.add_argument("--version", action="version", version=metadata.version("tranchelab"))
     commands = parser.add_subparsers(dest="command", required=True)
-    modules = {each.__name__.rpartition(".")[2]: each for each in _COMMANDS}
-    for name, module in modules.items():
+    for name, module in _COMMANDS.items():
         summary = module.SUMMARY
         module.add(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
     options = parser.parse_args(_values_marked(arguments))
-    return int(modules[options.command].run(options, commands.choices[options.command]))
+    return int(_COMMANDS[options.command].run(options, commands.choices[options.command]))
 
 
 def _values_marked(arguments: Sequence[str]) -> list[str]:

@@ -35,7 +35,8 @@ def test_the_main_line_fits_one_lecture(name):
     main = cells(name)
     main = main[: next(k for k, cell in enumerate(main) if "exercise" in tags(cell))]
     prose = "\n".join(cell.source for cell in main if cell.cell_type == "markdown")
-    prose = re.sub(r"<details.*?</details>|\$\$.*?\$\$|<a id.*?</a>", "", prose, flags=re.S)
+    unseen = r"<!--.*?-->|<details.*?</details>|\$\$.*?\$\$|<a id.*?</a>"
+    prose = re.sub(unseen, "", prose, flags=re.S)
     prose = re.sub(r"\$.*?\$", "x", with_links(lambda link: link.text, prose))
     shown = [c for c in main if c.cell_type == "code" and not tags(c) & {"hide-input", "claims"}]
     assert len(prose.split()) <= 3500
@@ -45,6 +46,7 @@ def test_the_main_line_fits_one_lecture(name):
 @pytest.mark.parametrize("name", LECTURES)
 def test_each_claim_quotes_the_page(name):
     prose = "\n".join(cell.source for cell in cells(name) if cell.cell_type == "markdown")
+    prose = re.sub("<!--.*?-->", "", prose, flags=re.S)
     assert [words for words in quoted(name) if words not in prose] == []
 
 

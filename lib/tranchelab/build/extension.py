@@ -16,6 +16,8 @@ from sphinx.environment import BuildEnvironment
 
 from tranchelab._environment import BUILDING
 from tranchelab.build import (
+    boxes,
+    decks,
     ledger_page,
     pages,
     provenance_page,
@@ -41,7 +43,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _keep_equation_numbers)
     app.connect("doctree-read", _keep_punctuation)
     app.connect("html-page-context", _add_scripts)
-    for module in (pages, ledger_page, provenance_page, reference_page, source_pages, search):
+    generated = ledger_page, provenance_page, reference_page, source_pages
+    for module in (pages, *generated, search, boxes, decks):
         module.setup(app)
     return {"parallel_read_safe": False, "parallel_write_safe": True}
 

@@ -82,7 +82,7 @@ def _lines(node: nodes.Node) -> list[str]:
     if isinstance(node, nodes.literal_block):
         return node.astext().splitlines()
     if isinstance(node, nodes.raw):
-        shown = re.sub(r"<script.*?</script>", "", node.astext(), flags=re.S)
+        shown = re.sub(r"<script.*?</script>|<!--.*?-->", "", node.astext(), flags=re.S)
         rows = re.split("</tr>" if "</tr>" in shown else "\n", shown)
         return [html.unescape(re.sub("<.*?>", "", row.replace("<br>", " "))) for row in rows]
     texts = [text for text in node.findall(nodes.Text) if not isinstance(text.parent, nodes.raw)]

@@ -3,7 +3,8 @@
 "use strict";
 
 (function () {
-  const FONT = { family: '"Open Sans", verdana, arial, sans-serif', size: 14, color: "#222" };
+  const size = Number(getComputedStyle(document.documentElement).getPropertyValue("--explorer-text")) || 14;
+  const FONT = { family: '"Open Sans", verdana, arial, sans-serif', size, color: "#222" };
 
   // Plotly reads a few HTML tags in its labels. Ours are plain text.
   const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;");
@@ -65,8 +66,8 @@
       automargin: true,
       gridcolor: "#e6e8eb",
       zeroline: !log && hasBothSigns,
-      zerolinecolor: "#555",
-      zerolinewidth: 1.5,
+      zerolinecolor: "#8a94a0",
+      zerolinewidth: 1,
     };
   }
 

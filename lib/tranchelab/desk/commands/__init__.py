@@ -1,4 +1,4 @@
-"""The subcommands of `tranchelab`: `new`, `build`, `chapter`, `number`, `price` and `risk`.
+"""The subcommands: `new`, `build`, `printing`, `chapter`, `number`, `price` and `risk`.
 
 Each adds its options to a parser, and runs. Those that work on a book share `in_book`.
 The last two share `pool_file`, which reads the pool, `dependence`, which makes the model, and
