@@ -44,3 +44,58 @@ def write_toy(folder):
 
 def page(folder, name):
     return (folder / "_build" / "html" / "book" / f"{name}.html").read_text(encoding="utf-8")
+
+
+TALK = r"""# A talk
+
+<!-- slide: The method -->
+
+Some prose about $x$.
+
+<a id="alg-adding"></a>
+**Algorithm ?. Adding.**
+
+1. Take one.
+2. Take another.
+
+That was [Algorithm ?](#alg-adding), and [the first chapter](first.ipynb) has more.
+
+> **Result.** Sums grow.
+
+<!-- slide: The run -->
+"""
+EXERCISE = """## Exercises
+
+<!-- slide: Your turn -->
+
+**Exercise ?. A sum.** Add three and four.
+
+Show your work."""
+WORKED = """<!-- slide: The solution -->
+
+<!-- slide-show -->
+
+<details class="worked">
+<summary>Worked solution</summary>
+
+It is seven.
+
+</details>"""
+
+
+def write_lecture(folder, more=""):
+    """The toy book, and a third chapter with slides and an exercise."""
+    write_toy(folder)
+    write_chapter(folder, "talk", "print('got', seed + 1)")
+    path = folder / "book" / "talk.ipynb"
+    notebook = nbformat.read(path, as_version=4)
+    notebook.cells[0].source = TALK + more
+    notebook.cells += [
+        new_markdown_cell(EXERCISE, metadata={"tags": ["exercise"]}),
+        new_markdown_cell(WORKED, metadata={"tags": ["worked"]}),
+        new_code_cell("answer = 3 + 4", metadata={"tags": ["solution", "hide-cell"]}),
+    ]
+    nbformat.write(notebook, path)
+    with (folder / "_toc.yml").open("a") as contents:
+        contents.write("- file: book/talk\n")
+    return folder

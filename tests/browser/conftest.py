@@ -18,9 +18,9 @@ def browser():
 
 
 @contextmanager
-def opened(browser, book, name, width):
+def opened(browser, book, name, width, height=900, folder="book"):
     """A built page, from disk. It may make no request, miss no file and throw no error."""
-    context = browser.new_context(offline=True, viewport={"width": width, "height": 900})
+    context = browser.new_context(offline=True, viewport={"width": width, "height": height})
     context.set_default_timeout(180_000)  # a busy machine can take minutes to typeset a page
     page, problems = context.new_page(), []
 
@@ -31,7 +31,7 @@ def opened(browser, book, name, width):
     page.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
     page.on("requestfailed", lambda request: problems.append(request.url))
     page.on("pageerror", note_error)
-    page.goto((book / "_build" / "html" / "book" / f"{name}.html").as_uri())
+    page.goto((book / "_build" / "html" / folder / f"{name}.html").as_uri())
     page.evaluate("window.MathJax?.startup?.promise")
     yield page
     context.close()
@@ -43,6 +43,14 @@ def visit(browser, built_book):
     """Open a page afresh, on a laptop."""
     with ExitStack() as stack:
         yield lambda name: stack.enter_context(opened(browser, built_book, name, 1280))
+
+
+@pytest.fixture
+def open_deck(browser, built_book):
+    """Open a lecture's slides, on a projector."""
+    with ExitStack() as stack:
+        projector = 1280, 720, "slides"
+        yield lambda name: stack.enter_context(opened(browser, built_book, name, *projector))
 
 
 @pytest.fixture(scope="module")

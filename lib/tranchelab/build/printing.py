@@ -68,7 +68,8 @@ def print_book(root: Path, output: Path, title: str, only: set[str], paper: str)
 
     folder = output / "pdf"
     files: dict[str, bytes] = {}
-    parts, solutions = [], []
+    parts: list[Part] = []
+    solutions: list[Part] = []
     with _chromium() as browser:
         for k, page in enumerate(pages, 1):
             print(f"Printing {page.name} ({k} of {len(pages)})", flush=True)
@@ -154,7 +155,8 @@ def _bound(browser: Browser, parts: list[Part], paper: str) -> bytes:
     top = None
     for part in parts:
         writer.append(BytesIO(part.pdf))
-        mark = writer.add_outline_item(part.title, len(titles), None if part.is_top else top)
+        parent = None if part.is_top else top
+        mark = writer.add_outline_item(part.title, len(titles), parent=parent)
         top = mark if part.is_top else top
         titles += [part.title] * (len(writer.pages) - len(titles))
     style = """<style>@page { margin: 0; } body { margin: 0; color: #555; font: 11px sans-serif; }

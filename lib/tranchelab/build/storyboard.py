@@ -17,6 +17,8 @@ or other output. The prose goes in the notes. A code cell can also take a cue's 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from html import escape
+from typing import Any
 
 from bs4 import BeautifulSoup, Comment, Tag
 from markdown_it import MarkdownIt
@@ -28,11 +30,14 @@ PAUSE = '<hr class="pause">'
 
 _DISPLAYS = ("ul", "ol", "div", "table", "blockquote", "figure", "img")
 _HEADINGS = ("h1", "h2", "h3", "h4", "h5", "h6")
+
+
+def _for_mathjax(tex: str, options: dict[str, Any]) -> str:
+    return escape(rf"\[{tex}\]" if options["display_mode"] else rf"\({tex}\)")
+
+
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
-_MARKDOWN.use(
-    dollarmath_plugin,
-    renderer=lambda tex, how: rf"\[{tex}\]" if how["display_mode"] else rf"\({tex}\)",
-)
+_MARKDOWN.use(dollarmath_plugin, renderer=_for_mathjax)
 
 
 @dataclass
