@@ -75,7 +75,8 @@ def test_every_mention_and_every_citation_is_a_link(name, contents):
         mention += r"|(?:Figure|Algorithm|Chapter)s? \d"
     assert [found[0] for found in matches(mention, text)] == []
     works = [title for title in contents.pages["book/references"].headings if "(" in title]
-    assert [work for work in works if work in re.sub("^#.*", "", text, flags=re.M)] == []
+    text = re.sub("^#.*|(?s:<!--.*?-->)", "", text, flags=re.M)  # a slide has no links
+    assert [work for work in works if work in text] == []
 
 
 @pytest.mark.parametrize("name", LECTURES)
