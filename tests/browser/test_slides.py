@@ -7,7 +7,7 @@ pytestmark = pytest.mark.slow
 
 # The present slide's title, the size of its text, and whatever is wrong with it.
 INSPECT = """() => {
-  const slide = Reveal.getCurrentSlide(), text = slide.querySelector('.text');
+  const slide = Reveal.getCurrentSlide(), text = slide.querySelector('.words');
   const outside = (each) => {
     const box = each.getBoundingClientRect();
     return box.width > 0 && (box.left < 0 || box.top < 0 || box.right > 1280 || box.bottom > 720);
@@ -15,8 +15,8 @@ INSPECT = """() => {
   const spills = (x) => x.scrollHeight > x.clientHeight + 1 || x.scrollWidth > x.clientWidth + 1;
   const all = (selector) => [...slide.querySelectorAll(selector)];
   const faults = {
-    outside: all('h2, .text > *, img, table, mjx-math, .explorer').some(outside),
-    'cut off': all('.text, .text div.math, .text pre, .explorer').some(spills),
+    outside: all('h2, .words > *, img, table, mjx-math, .explorer').some(outside),
+    'cut off': all('.words, .words div.math, .words pre, .explorer').some(spills),
     'small text': text && parseFloat(getComputedStyle(text).fontSize) < 20,
     'bad formula': all('mjx-merror, merror, .face .math:not(:has(mjx-container))').length,
     'no picture': all('.face img').some((each) => !each.naturalWidth),
@@ -50,7 +50,7 @@ def test_every_slide_fits_and_a_slider_keeps_the_arrows(deck):
 
     deck.evaluate(GO_TO_EXPLORER)
     slide = deck.locator("section.present > section.present")
-    assert "?" in slide.locator(".text").inner_text()
+    assert "?" in slide.locator(".words").inner_text()
     slide.locator(".js-plotly-plot").first.wait_for()
     place = deck.evaluate("Reveal.getIndices()")
     shown = "() => JSON.stringify([...Reveal.getCurrentSlide().querySelectorAll('.js-plotly-plot')]"

@@ -87,7 +87,7 @@ def _move_links(body: BeautifulSoup, page: str, deck: str) -> None:
 
 def _cells(slide: Slide) -> list[NotebookNode]:
     """A slide as nbconvert takes it: one cell for its face, and one for its notes."""
-    columns = {"text": slide.text, "pictures": slide.pictures}
+    columns = {"words": slide.text, "pictures": slide.pictures}
     face = "".join(f'<div class="{k}">{"".join(v)}</div>' for k, v in columns.items() if v)
     parts = {"slide": f'<h2>{slide.title}</h2><div class="face">{face}</div>'}
     parts["notes"] = "<hr>".join("".join(each) for each in (slide.advice, slide.notes) if each)

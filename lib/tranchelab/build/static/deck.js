@@ -8,10 +8,10 @@
 
   // The largest text that fits.
   function fit(slide) {
-    const text = slide.querySelector(".text");
+    const text = slide.querySelector(".words");
     for (let size = LARGEST; text && size >= SMALLEST; size--) {
       text.style.fontSize = `${size}px`;
-      if (![text, ...text.querySelectorAll("div.math, pre, .table-scroll")].some(spills)) break;
+      if (![text, ...words.querySelectorAll("div.math, pre, .table-scroll")].some(spills)) break;
     }
   }
 
@@ -36,7 +36,7 @@
 
   // Beside an explorer, the questions come one at a time.
   function stackQuestions() {
-    for (const list of document.querySelectorAll(".face:has(.explorer) .text > ol:has(li + li)")) {
+    for (const list of document.querySelectorAll(".face:has(.explorer) .words > ol:has(li + li)")) {
       list.classList.add("questions");
       [...list.children].forEach((question, k) => {
         question.classList.add("fragment", k ? "current-visible" : "fade-out");
@@ -47,9 +47,9 @@
 
   // What follows a pause waits for the next key.
   function holdBack() {
-    for (const text of document.querySelectorAll(".face .text:has(> .pause)")) {
+    for (const text of document.querySelectorAll(".face .words:has(> .pause)")) {
       let step = 0;
-      for (const block of [...text.children]) {
+      for (const block of [...words.children]) {
         if (block.matches(".pause")) {
           step += 1;
           block.remove();
