@@ -156,7 +156,7 @@ def _bound(browser: Browser, parts: list[Part], paper: str) -> bytes:
     for part in parts:
         writer.append(BytesIO(part.pdf))
         parent = None if part.is_top else top
-        mark = writer.add_outline_item(part.title, len(titles), parent=parent)
+        mark = writer.add_outline_item(title=part.title, page_number=len(titles), parent=parent)
         top = mark if part.is_top else top
         titles += [part.title] * (len(writer.pages) - len(titles))
     style = """<style>@page { margin: 0; } body { margin: 0; color: #555; font: 11px sans-serif; }

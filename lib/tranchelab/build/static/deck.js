@@ -11,7 +11,7 @@
     const text = slide.querySelector(".words");
     for (let size = LARGEST; text && size >= SMALLEST; size--) {
       text.style.fontSize = `${size}px`;
-      if (![text, ...words.querySelectorAll("div.math, pre, .table-scroll")].some(spills)) break;
+      if (![text, ...text.querySelectorAll("div.math, pre, .table-scroll")].some(spills)) break;
     }
   }
 
@@ -49,7 +49,7 @@
   function holdBack() {
     for (const text of document.querySelectorAll(".face .words:has(> .pause)")) {
       let step = 0;
-      for (const block of [...words.children]) {
+      for (const block of [...text.children]) {
         if (block.matches(".pause")) {
           step += 1;
           block.remove();
